@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: validate test lint va_out bench clean
+
+validate: .venv/installed
+	$(BIN)/python scripts/fetch_tools.py --optional ngspice
+	$(BIN)/vaforge validate -o out
+
+test: lint
+	$(BIN)/python scripts/fetch_tools.py ngspice adms
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+va_out: .venv/installed
+	$(BIN)/vaforge build --no-compile -o va_out
+
+.venv/installed: pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements-dev.txt -e .
+	touch $@
+
+clean:
+	rm -rf .venv .tools out build dist *.egg-info

@@ -1,0 +1,110 @@
+#!/usr/bin/env python3
+"""Unpack an OSDI-capable ngspice and admsXml into `.tools/`, with no root and no system change.
+
+Debian 12 builds its own ngspice without OSDI; the one in its backports has it. apt runs with a
+private source list, list folder and cache, on the mirror that this machine already uses.
+"""
+
+from __future__ import annotations
+
+import argparse
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+TOOLS = Path(__file__).resolve().parent.parent / ".tools"
+TIME_LIMIT = 600
+PACKAGES = {"ngspice": ("ngspice", "libngspice0"), "adms": ("adms",)}
+
+
+def run(*command: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT, check=False)
+    if done.returncode:
+        raise OSError(f"{command[0]} failed: {done.stderr.strip()[-400:]}")
+    return done.stdout
+
+
+def mirror(release: str) -> str:
+    """The address from which this machine takes its own release."""
+    listing = run(
+        "apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)"
+    )
+    for line in listing.splitlines():
+        name, _, address = line.partition(" ")
+        if name == release:
+            return address
+    raise OSError(f"the apt sources name no mirror for {release}")
+
+
+def fetch(tool: str) -> None:
+    system = platform.freedesktop_os_release()
+    release = system.get("VERSION_CODENAME", "")
+    suites = [release]
+    packages = list(PACKAGES[tool])
+    if tool == "ngspice" and release == "bookworm":
+        suites.append("bookworm-backports")
+        packages = [f"{name}/bookworm-backports" for name in packages]
+    address = mirror(release)
+    TOOLS.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=TOOLS) as scratch:
+        work = Path(scratch)
+        for folder in ("lists/partial", "cache/archives/partial", "root"):
+            (work / folder).mkdir(parents=True)
+        parts = "main" if system.get("ID") == "debian" else "main universe"
+        (work / "sources.list").write_text("".join(f"deb {address} {s} {parts}\n" for s in suites))
+        settings = (
+            f"Dir::Etc::sourcelist={work / 'sources.list'}",
+            "Dir::Etc::sourceparts=-",
+            f"Dir::State::lists={work / 'lists'}",
+            f"Dir::Cache={work / 'cache'}",
+            "Debug::NoLocking=1",
+        )
+        apt = ["apt-get", "-qq", *(word for setting in settings for word in ("-o", setting))]
+        run(*apt, "update")
+        run(
+            *apt,
+            "install",
+            "-y",
+            "--reinstall",
+            "--download-only",
+            "--no-install-recommends",
+            *packages,
+        )
+        for archive in sorted((work / "cache/archives").glob("*.deb")):
+            run("dpkg", "-x", str(archive), str(work / "root"))
+        shutil.rmtree(TOOLS / tool, ignore_errors=True)
+        (work / "root").rename(TOOLS / tool)
+
+
+def is_usable(tool: str) -> bool:
+    if tool == "adms":
+        return bool(shutil.which("admsXml")) or (TOOLS / "adms/usr/bin/admsXml").exists()
+    probe = [sys.executable, "-m", "vaforge", "doctor", "--require", "ngspice"]
+    return (
+        subprocess.run(probe, capture_output=True, timeout=TIME_LIMIT, check=False).returncode == 0
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tools", nargs="+", choices=sorted(PACKAGES))
+    parser.add_argument("--optional", action="store_true", help="go on if a tool cannot be had")
+    arguments = parser.parse_args()
+    for tool in arguments.tools:
+        if is_usable(tool):
+            continue
+        print(f"Fetching {tool} into {TOOLS.name}/")
+        try:
+            fetch(tool)
+        except (OSError, subprocess.TimeoutExpired) as error:
+            print(f"Could not fetch {tool}: {error}. Install it on PATH.", file=sys.stderr)
+            if not arguments.optional:
+                return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

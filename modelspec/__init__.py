@@ -1,0 +1,36 @@
+"""The declaration language. A model is a DAE, f(x) + d/dt q(x) = 0, written in sympy."""
+
+from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, VOLT, quantity
+from modelspec.errors import DeclarationError, VAForgeError
+from modelspec.functions import expm1, limexp, log1p, log10, logistic, softplus
+from modelspec.library import load_file, load_model, model_names
+from modelspec.model import Model
+from modelspec.noise import flicker_noise, shot_noise, white_noise
+from modelspec.smooth import smooth_abs, smooth_max, smooth_min, smooth_step
+
+__all__ = [
+    "BOLTZMANN",
+    "ELEMENTARY_CHARGE",
+    "EPSILON_0",
+    "VOLT",
+    "DeclarationError",
+    "Model",
+    "VAForgeError",
+    "expm1",
+    "flicker_noise",
+    "limexp",
+    "load_file",
+    "load_model",
+    "log1p",
+    "log10",
+    "logistic",
+    "model_names",
+    "quantity",
+    "shot_noise",
+    "smooth_abs",
+    "smooth_max",
+    "smooth_min",
+    "smooth_step",
+    "softplus",
+    "white_noise",
+]

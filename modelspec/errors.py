@@ -1,0 +1,57 @@
+"""The errors that users see, and the line of their own code that each one points at."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from types import FrameType
+
+_LANGUAGE_FOLDER = Path(__file__).parent
+
+
+class VAForgeError(Exception):
+    """Bad input or a missing tool. The message names the cause and the mend."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where something was declared."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{Path(self.file).name}:{self.line}"
+
+
+def caller() -> Origin:
+    """The nearest line on the stack that is not the language's own."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        if Path(frame.f_code.co_filename).parent != _LANGUAGE_FOLDER:
+            return Origin(frame.f_code.co_filename, frame.f_lineno)
+        frame = frame.f_back
+    return Origin("<unknown>", 0)
+
+
+class DeclarationError(VAForgeError):
+    """A mistake in a declaration."""
+
+    def __init__(self, problem: str, origin: Origin | None = None) -> None:
+        self.problem = problem
+        self.origin = origin or caller()
+        super().__init__(f"{self.origin}: {problem}")
+
+    def __reduce__(self) -> tuple[type, tuple[str, Origin]]:
+        return type(self), (self.problem, self.origin)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the closest of the known names, or lists them."""
+    names = list(known)
+    if close := get_close_matches(str(name).lower(), names, n=1):
+        return f"Did you mean '{close[0]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none."

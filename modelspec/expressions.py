@@ -1,0 +1,104 @@
+"""Refuses, at declaration, any expression that a back end could not carry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container
+
+import sympy
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean, BooleanAtom
+
+from modelspec.constants import Quantity
+from modelspec.errors import DeclarationError
+from modelspec.functions import BY_SYMPY, TABLE
+
+MAX_SIZE = 20_000
+MAX_DEPTH = 60
+
+_STRUCTURE = (sympy.Add, sympy.Mul, sympy.Pow, Relational, sympy.And, sympy.Or, sympy.Not)
+
+
+def _check_extent(expression: sympy.Basic, owner: str) -> None:
+    """Walks without recursion and stops at the limit, so a runaway expression costs nothing."""
+    pending = [(expression, 1)]
+    for _ in range(MAX_SIZE):
+        if not pending:
+            return
+        node, depth = pending.pop()
+        if depth > MAX_DEPTH:
+            raise DeclarationError(
+                f"{owner} is nested more than {MAX_DEPTH} deep. Name parts of it with `let`."
+            )
+        pending.extend((argument, depth + 1) for argument in node.args)
+    raise DeclarationError(f"{owner} has more than {MAX_SIZE} terms. Name parts of it with `let`.")
+
+
+def _check_number(number: sympy.Expr, owner: str, may_be_extreme: bool) -> None:
+    value = sympy.N(number, 20)
+    if not value.is_Number or not value.is_finite:
+        kind = "complex" if value.is_finite and not value.is_real else "not finite"
+        raise DeclarationError(
+            f"{owner} holds the constant {number}, which is {kind}. Use finite real numbers."
+        )
+    if math.isinf(float(value)) and not may_be_extreme:
+        raise DeclarationError(f"{owner} holds {sympy.N(value, 3)}, too large for a double.")
+
+
+def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -> None:
+    if isinstance(node, Quantity | BooleanAtom):
+        return
+    if isinstance(node, sympy.Symbol):
+        if node not in known:
+            raise DeclarationError(
+                f"{owner} uses the symbol '{node}', which this model has not declared. "
+                "Use the symbol that `parameter`, `voltage` or `let` returned."
+            )
+        return
+    arguments = node.args
+    if isinstance(node, sympy.Piecewise):
+        if node.args[-1].cond != sympy.true:
+            raise DeclarationError(
+                f"{owner} has a Piecewise with no last case. End it with `(value, True)`."
+            )
+        arguments = tuple(part for pair in node.args for part in pair.args)
+    elif isinstance(node, sympy.Expr) and node.is_number and (node.is_Atom or node.is_Pow):
+        return _check_number(node, owner, may_be_extreme=False)
+    elif node.is_Mul and node.args[0].is_Float and any(a.func is sympy.exp for a in node.args):
+        # sympy turns exp(x + 800.0) into 2.7e347·exp(x), and lowering turns it back.
+        _check_number(node.args[0], owner, may_be_extreme=True)
+        arguments = node.args[1:]
+    elif not isinstance(node, (*_STRUCTURE, sympy.ITE)) and node.func not in BY_SYMPY:
+        raise DeclarationError(
+            f"{owner} uses {node.func.__name__}, which is not supported. Write it with Piecewise, "
+            f"powers and: {', '.join(row.sympy.__name__ for row in TABLE)}."
+        )
+    for argument in arguments:
+        _check_node(argument, known, owner)
+    if isinstance(node, sympy.Expr) and node.func in BY_SYMPY and node.is_number:
+        _check_number(node, owner, may_be_extreme=False)
+    return None
+
+
+def _checked(value: object, known: Container[sympy.Symbol], owner: str, kind: type) -> sympy.Basic:
+    try:
+        # Strict, because sympy would run a string as code.
+        expression = sympy.sympify(value, strict=True)
+    except sympy.SympifyError:
+        expression = None
+    if not isinstance(expression, kind) or (
+        kind is Boolean and isinstance(expression, sympy.Symbol)
+    ):
+        wanted = "a comparison, such as `Eq(rs, 0)`" if kind is Boolean else "a sympy expression"
+        raise DeclarationError(f"{owner} needs {wanted}, not {type(value).__name__} {value!s:.60}.")
+    _check_extent(expression, owner)
+    _check_node(expression, known, owner)
+    return expression
+
+
+def checked_expression(value: object, known: Container[sympy.Symbol], owner: str) -> sympy.Expr:
+    return _checked(value, known, owner, sympy.Expr)
+
+
+def checked_condition(value: object, known: Container[sympy.Symbol], owner: str) -> sympy.Basic:
+    return _checked(value, known, owner, Boolean)

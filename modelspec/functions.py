@@ -1,0 +1,179 @@
+"""The table of supported functions. Adding a function is adding a row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import mpmath
+import sympy
+from sympy import Piecewise, sqrt
+from sympy.codegen.cfunctions import expm1, log1p, log10
+
+LIMEXP_KNEE = 80.0
+
+
+class _RealFunction(sympy.Function):
+    """A function that sympy leaves alone, so that no rewriting undoes its safe form."""
+
+    nargs = 1
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return BY_SYMPY[type(self)].slopes(self.args[0], self)[0]
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        if not self.args[0].is_number:
+            return None
+        with mpmath.workprec(prec):
+            value = BY_SYMPY[type(self)].exact(self.args[0]._to_mpmath(prec))
+        return sympy.Float(value, precision=prec)
+
+
+class limexp(_RealFunction):
+    """exp(x), continued as a straight line above x = 80 so that it cannot overflow."""
+
+
+class limexpm1(_RealFunction):
+    """limexp(x) − 1, with no cancellation near zero."""
+
+
+class softplus(_RealFunction):
+    """ln(1 + exp(x)), with no overflow or cancellation."""
+
+
+class logistic(_RealFunction):
+    """1 / (1 + exp(−x)), with no overflow."""
+
+
+class softramp(_RealFunction):
+    """(x + √(x² + 4)) / 2: positive everywhere, near x above zero and near −1/x below it."""
+
+
+@dataclass(frozen=True)
+class Function:
+    """One row.
+
+    `slopes` takes the arguments and the function's own value, and gives the derivative by each
+    argument. `veriloga` is a built-in's name, or else `veriloga_body` lists the statements of an
+    analog function of `x` that assign `y`. `numpy` is a format string over the arguments.
+    `corner` is zero where the function changes branch. `units` says how dimensions pass through.
+    """
+
+    name: str
+    sympy: Any
+    exact: Callable[..., Any]
+    slopes: Callable[..., tuple[Any, ...]]
+    numpy: str
+    veriloga: str = ""
+    veriloga_body: tuple[str, ...] = ()
+    domain: tuple[float, float] = (-mpmath.inf, mpmath.inf)
+    arity: int = 1
+    units: Literal["none", "same", "any"] = "none"
+    positive: bool = False
+    corner: Callable[..., Any] | None = None
+
+
+def _either(condition: Any, then: float, otherwise: float) -> Any:
+    return Piecewise((then, condition), (otherwise, True))
+
+
+def _builtin(name: str, slope: Callable[..., Any], numpy: str = "", **more: Any) -> Function:
+    """A function of one argument that sympy, mpmath and Verilog-A all know by this name."""
+    return Function(
+        name,
+        getattr(sympy, name),
+        getattr(mpmath, name),
+        lambda x, y: (slope(x, y),),
+        f"np.{numpy or name}({{0}})",
+        more.pop("veriloga", name),
+        **more,
+    )
+
+
+def _exact_limexpm1(x: Any) -> Any:
+    if x < LIMEXP_KNEE:
+        return mpmath.expm1(x)
+    return mpmath.exp(LIMEXP_KNEE) * (1 + x - LIMEXP_KNEE) - 1
+
+
+def _exact_softramp(x: Any) -> Any:
+    return mpmath.exp(mpmath.asinh(x / 2))
+
+
+def _branches(condition: str, then: str, otherwise: str) -> tuple[str, ...]:
+    return f"if ({condition})", f"    y = {then};", "else", f"    y = {otherwise};"
+
+
+_POSITIVE = (0.0, mpmath.inf)
+_KNEE_SLOPE = "5.54062238439351e+34"  # exp(80)
+_LINEAR_TAIL = f"{_KNEE_SLOPE} * (x - {LIMEXP_KNEE - 1})"
+
+# fmt: off
+TABLE = (
+    _builtin("exp", lambda x, y: y, positive=True),
+    _builtin("log", lambda x, y: 1 / x, veriloga="ln", domain=_POSITIVE),
+    _builtin("sin", lambda x, y: sympy.cos(x)),
+    _builtin("cos", lambda x, y: -sympy.sin(x)),
+    _builtin("tan", lambda x, y: 1 + y**2),
+    _builtin("asin", lambda x, y: 1 / sqrt(1 - x**2), "arcsin", domain=(-1, 1)),
+    _builtin("acos", lambda x, y: -1 / sqrt(1 - x**2), "arccos", domain=(-1, 1)),
+    _builtin("atan", lambda x, y: 1 / (1 + x**2), "arctan"),
+    _builtin("sinh", lambda x, y: sympy.cosh(x)),
+    _builtin("cosh", lambda x, y: sympy.sinh(x), positive=True),
+    _builtin("tanh", lambda x, y: 1 - y**2),
+    _builtin("asinh", lambda x, y: 1 / sqrt(x**2 + 1), "arcsinh"),
+    _builtin("acosh", lambda x, y: 1 / sqrt(x**2 - 1), "arccosh", domain=(1, mpmath.inf)),
+    _builtin("atanh", lambda x, y: 1 / (1 - x**2), "arctanh", domain=(-1, 1)),
+    # sympy holds a square root as a power, so only the generators meet this row.
+    Function("sqrt", sqrt, mpmath.sqrt, lambda x, y: (0.5 / y,), "np.sqrt({0})", "sqrt",
+             domain=_POSITIVE),
+    Function("log10", log10, mpmath.log10, lambda x, y: (1 / (x * sympy.log(10)),),
+             "np.log10({0})", "log", domain=_POSITIVE),
+    # At a tie, the slopes are those that OpenVAF takes.
+    Function("abs", sympy.Abs, abs, lambda x, y: (_either(x < 0, -1, 1),), "abs({0})", "abs",
+             units="same", corner=lambda x: x),
+    Function("max", sympy.Max, max, lambda a, b, y: (_either(a > b, 1, 0), _either(a > b, 0, 1)),
+             "np.maximum({0}, {1})", "max", arity=2, units="same", corner=lambda a, b: a - b),
+    Function("min", sympy.Min, min, lambda a, b, y: (_either(a < b, 1, 0), _either(a < b, 0, 1)),
+             "np.minimum({0}, {1})", "min", arity=2, units="same", corner=lambda a, b: a - b),
+    Function("sign", sympy.sign, mpmath.sign, lambda x, y: (0,), "np.sign({0})",
+             veriloga_body=_branches("x > 0.0", "1.0", "(x < 0.0) ? -1.0 : 0.0"),
+             units="any", corner=lambda x: x),
+    Function("expm1", expm1, mpmath.expm1, lambda x, y: (sympy.exp(x),), "np.expm1({0})",
+             veriloga_body=_branches(
+                 "abs(x) < 1.0e-3",
+                 "x * (1.0 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x / 120.0))))",
+                 "exp(x) - 1.0")),
+    Function("log1p", log1p, mpmath.log1p, lambda x, y: (1 / (1 + x),), "np.log1p({0})",
+             veriloga_body=_branches(
+                 "abs(x) < 1.0e-3",
+                 "x * (1.0 - x * (1.0 / 2.0 - x * (1.0 / 3.0 - x * (1.0 / 4.0 - x / 5.0))))",
+                 "ln(1.0 + x)"),
+             domain=(-1, mpmath.inf)),
+    # Verilog-A's own limexp remembers past iterations, and differs between simulators.
+    Function("limexp", limexp,
+             lambda x: mpmath.exp(x) if x < LIMEXP_KNEE else _exact_limexpm1(x) + 1,
+             lambda x, y: (sympy.Min(y, float(_KNEE_SLOPE), evaluate=False),), "_limexp({0})",
+             veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "exp(x)", _LINEAR_TAIL), positive=True),
+    Function("limexpm1", limexpm1, _exact_limexpm1,
+             lambda x, y: (sympy.exp(sympy.Min(x, LIMEXP_KNEE, evaluate=False)),), "_limexpm1({0})",
+             veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "f_expm1(x)", _LINEAR_TAIL)),
+    Function("softplus", softplus, lambda x: mpmath.log1p(mpmath.exp(x)),
+             lambda x, y: (-expm1(-y),), "_softplus({0})",
+             veriloga_body=_branches("x > 0.0", "x + f_log1p(exp(-x))", "f_log1p(exp(x))")),
+    Function("logistic", logistic, lambda x: 1 / (1 + mpmath.exp(-x)),
+             lambda x, y: (y * logistic(-x),), "_logistic({0})",
+             veriloga_body=_branches("x > 0.0", "1.0 / (1.0 + exp(-x))",
+                                     "exp(x) / (1.0 + exp(x))")),
+    Function("softramp", softramp, _exact_softramp, lambda x, y: (y**2 / (1 + y**2),),
+             "_softramp({0})",
+             veriloga_body=_branches("x > 0.0", "0.5 * (x + sqrt(x * x + 4.0))",
+                                     "2.0 / (sqrt(x * x + 4.0) - x)"),
+             positive=True),
+)
+# fmt: on
+
+BY_NAME = {row.name: row for row in TABLE}
+BY_SYMPY = {row.sympy: row for row in TABLE}

@@ -1,0 +1,144 @@
+"""Finds models: in the library, in other packages, and in a user's file."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import pkgutil
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from modelspec.errors import DeclarationError, Origin, VAForgeError, suggestion
+from modelspec.model import Model
+
+ENTRY_POINT_GROUP = "vaforge.models"
+MAX_FILE_BYTES = 2_000_000
+
+_DEVICES = Path(__file__).parent / "devices"
+
+
+def builtin_names() -> list[str]:
+    """Each public module in `devices` holds a function of its own name that returns the model."""
+    modules = pkgutil.iter_modules([str(_DEVICES)])
+    return sorted(module.name for module in modules if not module.name.startswith("_"))
+
+
+def model_names() -> list[str]:
+    """The library's models, then those that other packages register."""
+    builtin = builtin_names()
+    return builtin + sorted(set(entry_points(group=ENTRY_POINT_GROUP).names) - set(builtin))
+
+
+def model_factory(name: str) -> Callable[..., Model]:
+    if name in builtin_names():
+        return getattr(importlib.import_module(f"modelspec.devices.{name}"), name)
+    entry = next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
+    if entry is None:
+        raise VAForgeError(f"There is no model '{name}'. {suggestion(name, model_names())}")
+    try:
+        found = entry.load()
+    except Exception as error:
+        raise VAForgeError(
+            f"The package that registers '{name}' failed to load ({error!r}). Reinstall it."
+        ) from error
+    return found if callable(found) else lambda: found
+
+
+def load_model(name: str, /, **structure: object) -> Model:
+    """A fresh copy of a library model. `structure` holds arguments such as an element count."""
+    factory = model_factory(name)
+    accepted = inspect.signature(factory).parameters
+    for argument in structure:
+        if argument not in accepted:
+            hint = suggestion(argument, accepted)
+            raise VAForgeError(f"{name} has no structure argument '{argument}'. {hint}")
+    model = factory(**structure)
+    if not isinstance(model, Model):
+        raise VAForgeError(f"The entry point '{name}' has to give a Model, not {model!r}.")
+    return model
+
+
+def _failure(path: Path, error: BaseException) -> DeclarationError:
+    """What went wrong in a user's file, at the deepest line that is the file's own."""
+    if isinstance(error, SyntaxError):
+        origin = Origin(error.filename or str(path), error.lineno or 1)
+        return DeclarationError(f"syntax error: {error.msg}.", origin)
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+    origin = Origin(str(path), (frames[-1].lineno or 1) if frames else 1)
+    problem = f"{type(error).__name__}: {error}"
+    if isinstance(error, RecursionError):
+        problem = "an expression is nested too deep. Name parts of it with `let`."
+    elif isinstance(error, VAForgeError):
+        problem = str(error)
+    elif "truth value of Relational" in problem:
+        problem = "Python cannot branch on a symbol. Use sympy's Piecewise, Max or Min."
+    elif "Cannot convert expression to float" in problem or "loop of ufunc" in problem:
+        problem = "a math or numpy function was given a symbol. Use sympy's function of that name."
+    return DeclarationError(problem, origin)
+
+
+def run_file(file: str | Path) -> dict[str, object]:
+    """Run a declaration file, as Python with the user's rights, and give its top-level names."""
+    path = Path(file).absolute()
+    if not path.is_file():
+        raise VAForgeError(f"There is no file {file}. Check the path.")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise VAForgeError(f"{file} is over {MAX_FILE_BYTES} bytes. Keep data in its own file.")
+    sys.path.append(str(path.parent))
+    try:
+        return runpy.run_path(str(path), run_name="vaforge_declaration")
+    except DeclarationError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise _failure(path, error) from error
+    finally:
+        sys.path.remove(str(path.parent))
+
+
+def models_in(namespace: dict[str, object], file: str | Path) -> list[Model]:
+    found: dict[str, Model] = {}
+    for variable, value in namespace.items():
+        if not isinstance(value, Model) or variable.startswith("_"):
+            continue
+        if (other := found.setdefault(value.name, value)) is not value:
+            raise DeclarationError(
+                f"a second model is named '{value.name}', after the one at {other._origin}. "
+                "Rename one.",
+                value._origin,
+            )
+        _ = value.declaration
+    if not found:
+        raise VAForgeError(
+            f"{file} declares no model. Assign one at the top level: `model = Model(...)`."
+        )
+    return list(found.values())
+
+
+def load_file(file: str | Path) -> list[Model]:
+    """The models that a file assigns to top-level names with no leading underscore."""
+    return models_in(run_file(file), file)
+
+
+def load_models(
+    targets: Iterable[Model | str | Path],
+    structure: Mapping[str, object],
+    read: Callable[[str | Path], list[Model]] = load_file,
+) -> list[Model]:
+    """The models behind library names and files. With no targets, the whole library."""
+    models: dict[str, Model] = {}
+    for target in dict.fromkeys(targets) or model_names():
+        is_name = isinstance(target, str) and target.isidentifier()
+        if structure and not is_name:
+            raise VAForgeError("Structure arguments are for library models. Set them in the file.")
+        if isinstance(target, Model):
+            found = [target]
+        else:
+            found = [load_model(str(target), **structure)] if is_name else read(target)
+        for model in found:
+            if models.setdefault(model.name, model) is not model:
+                raise VAForgeError(f"Two models are named '{model.name}'. Rename or drop one.")
+    return list(models.values())

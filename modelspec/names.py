@@ -1,0 +1,90 @@
+"""Which names a declaration may use."""
+
+from __future__ import annotations
+
+import re
+
+from modelspec.errors import DeclarationError
+
+MAX_NAME_LENGTH = 64
+
+_RESERVED = """
+above abs absdelay absdelta abstol ac_stim access acos acosh aliasparam always analog analysis and
+asin asinh assert assign atan atan2 atanh automatic begin branch buf bufif0 bufif1 case casex casez
+ceil cell cmos config connect connectmodule connectrules continuous cos cosh cross ddt ddt_nature
+ddx deassign default defparam design disable discipline discrete domain driver_update edge
+electrical else end endcase endconfig endconnectrules enddiscipline endfunction endgenerate
+endmodule endnature endparamset endprimitive endspecify endtable endtask event exclude exp expm1
+final_step flicker_noise floor flow for force forever fork from function generate genvar ground
+highz0 highz1 hypot idt idt_nature idtmod if ifnone incdir include inf initial initial_step inout
+input instance integer join kinematic laplace_nd laplace_np laplace_zd laplace_zp large
+last_crossing liblist library limexp ln ln1p localparam log logic macromodule magnetic max medium
+merged min module nand nature negedge net_resolution nmos noise_table noise_table_log nor
+noshowcancelled not notif0 notif1 or output parameter paramset pmos posedge potential pow primitive
+pull0 pull1 pulldown pullup pulsestyle_ondetect pulsestyle_onevent rcmos real realtime reg release
+repeat resolveto rnmos rotational rpmos rtran rtranif0 rtranif1 scalared showcancelled signed sin
+sinh slew small specify specparam split sqrt string strong0 strong1 supply0 supply1 table tan tanh
+task thermal time timer tran tranif0 tranif1 transition tri tri0 tri1 triand trior trireg units
+unsigned use uwire vectored wait wand weak0 weak1 while white_noise wire wor wreal xnor xor zi_nd
+zi_np zi_zd zi_zp current voltage
+"""
+VERILOGA_WORDS = frozenset(_RESERVED.split())
+
+# A netlist gives these words a meaning of its own, so a value would never reach the model.
+SIMULATOR_PARAMETERS = {
+    "m": "the instance multiplier",
+    "temp": "the instance temperature",
+    "dt": "the instance temperature offset",
+    "dtemp": "the temperature offset, which `model.temperature` declares",
+    "tnom": "the nominal temperature, which `model.tnom` declares",
+    "type": "the device type",
+    "level": "the model level",
+    "model": "a netlist keyword",
+}
+SPICE_MODEL_TYPES = frozenset(
+    {"r", "c", "l", "d", "sw", "csw", "npn", "pnp", "njf", "pjf", "nmf", "pmf", "res", "vdmos"}
+)
+
+
+def check_local_name(name: object, kind: str) -> str:
+    """A name that stays inside the module, where each back end may respell it."""
+    if not isinstance(name, str) or not name.isidentifier() or len(name) > MAX_NAME_LENGTH:
+        raise DeclarationError(
+            f"{name!r} cannot name {kind}. Use up to {MAX_NAME_LENGTH} letters, digits and "
+            "underscores, starting with a letter."
+        )
+    return name
+
+
+def check_public_name(name: object, kind: str) -> str:
+    """A name that users type in netlists, so it has to work unchanged in every simulator."""
+    name = check_local_name(name, kind)
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise DeclarationError(
+            f"'{name}' cannot name {kind}: netlists are ASCII and blind to case. "
+            "Use lower-case letters, digits and underscores, starting with a letter."
+        )
+    if name in VERILOGA_WORDS:
+        raise DeclarationError(
+            f"'{name}' cannot name {kind}: it is reserved in Verilog-A. Try '{name}0'."
+        )
+    return name
+
+
+def check_parameter_name(name: object) -> str:
+    name = check_public_name(name, "a parameter")
+    if name in SIMULATOR_PARAMETERS:
+        raise DeclarationError(
+            f"'{name}' cannot name a parameter: simulators read it as "
+            f"{SIMULATOR_PARAMETERS[name]}. Try '{name}0'."
+        )
+    return name
+
+
+def check_module_name(name: object) -> str:
+    name = check_public_name(name, "a model")
+    if name in SPICE_MODEL_TYPES:
+        raise DeclarationError(
+            f"'{name}' cannot name a model: it is a built-in SPICE model type. Try 'my_{name}'."
+        )
+    return name

@@ -1,0 +1,178 @@
+"""Copies one model into another, by substitution, so that the result is one flat module."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from modelspec import names
+from modelspec.constants import quantity
+from modelspec.errors import DeclarationError, VAForgeError, suggestion
+from modelspec.model import Model
+from modelspec.records import Declaration, Node, Noise, Value, symbol
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A model inside another. Index it by the inner model's names.
+
+    `power` is the electrical power that its conduction currents dissipate, in W.
+    """
+
+    _members: Mapping[str, Any]
+    power: sympy.Expr
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._members:
+            hint = suggestion(name, self._members)
+            raise DeclarationError(f"the placed model declares no '{name}'. {hint}")
+        return self._members[name]
+
+
+class _Placement:
+    def __init__(self, outer: Model, inner: Declaration, prefix: str) -> None:
+        self.outer, self.inner, self.prefix = outer, inner, prefix
+        self.nodes: dict[str, Node | None] = {}
+        self.symbols: dict[sympy.Symbol, sympy.Expr] = {}
+
+    def renamed(self, name: str) -> str:
+        return f"{self.prefix}_{name}" if self.prefix else name
+
+    def moved(self, expression: Any) -> Any:
+        return None if expression is None else expression.xreplace(self.symbols)
+
+    def ends(self, positive: Node, negative: Node | None) -> tuple[Any, Node | None, int]:
+        """The outer nodes and a sign, which is 0 if the two ends have become one."""
+        first, second = self.nodes[positive.name], negative and self.nodes[negative.name]
+        if first == second:
+            return None, None, 0
+        return (first, second, 1) if first else (second, None, -1)
+
+    def potential(self, positive: Node, negative: Node | None) -> sympy.Expr:
+        first, second, sign = self.ends(positive, negative)
+        return sign * self.outer._probe(first, second, positive.kind) if sign else sympy.S.Zero
+
+    def connect(self, terminals: Mapping[str, Node | None]) -> None:
+        wanted = [node.name for node in self.inner.terminals]
+        if set(terminals) != set(wanted):
+            raise DeclarationError(
+                f"{self.inner.name} has the terminals {', '.join(wanted)}. Connect each one, "
+                "to a node or to None."
+            )
+        for node in self.inner.nodes:
+            if not node.terminal:
+                self.nodes[node.name] = self.outer._add_node(
+                    self.renamed(node.name), node.kind, False, node.description, node.span
+                )
+                continue
+            self.nodes[node.name] = target = terminals[node.name]
+            if target is not None:
+                self.outer._check_ends(target, None, node.kind)
+        for key, probe in self.inner.probes.items():
+            self.symbols[key] = self.potential(probe.positive, probe.negative)
+
+    def bind(self, card: str | None, bound: Mapping[str, Value]) -> None:
+        try:
+            numbers = {k: v for k, v in bound.items() if isinstance(v, int | float)}
+            values = self.inner.values(card, numbers)
+            for name in bound:
+                self.inner.parameter(name)
+        except VAForgeError as error:
+            raise DeclarationError(str(error)) from None
+        for name, parameter in self.inner.parameters.items():
+            if name in bound:
+                value = self.outer._expression(bound[name], f"'{name}'")
+                if value.is_number and parameter.unit:
+                    value = quantity(float(value), parameter.unit)
+            elif name in ("dtemp", "tnom"):
+                value = self.share(name, values[name])
+            else:
+                new_name = names.check_parameter_name(self.renamed(name))
+                value = self.outer._add_parameter(
+                    replace(parameter, name=new_name, default=values[name])
+                )
+            self.symbols[symbol(name)] = value
+
+    def share(self, name: str, default: float) -> sympy.Symbol:
+        """One module has one `dtemp` and one `tnom`, so the parts have to agree on them."""
+        parameters = self.outer._parameters
+        if name not in parameters:
+            return self.outer._add_parameter(replace(self.inner.parameters[name], default=default))
+        if parameters[name].default != default:
+            raise DeclarationError(
+                f"{self.inner.name} needs {name} = {default:g}, and {self.outer.name} has "
+                f"{parameters[name].default:g}. Bind it with `parameters={{'{name}': ...}}`."
+            )
+        return symbol(name)
+
+    def define(self, temperature: Value | None) -> None:
+        for name, each in self.inner.definitions.items():
+            key, new_name = symbol(name), self.renamed(name)
+            expression = self.moved(each.expression)
+            if name == "tdev" and temperature is not None:
+                expression = self.outer._expression(temperature, "the temperature")
+            if name in ("tdev", "phit") and not self.prefix:
+                # Those two names belong to the outer model's own temperature.
+                new_name = f"{self.inner.name}_{name}"
+            limit = None
+            if each.limit and expression in self.outer._probes:
+                limit = tuple(map(self.moved, each.limit))
+            self.symbols[key] = self.outer._define(
+                new_name, expression, each.unit, each.description, output=each.output, limit=limit
+            )
+            copied = self.outer._definitions
+            copied[new_name] = replace(copied[new_name], origin=each.origin)
+        for slope in self.inner.slopes:
+            if node := self.nodes[slope.node.name]:
+                of = self.symbols[symbol(slope.of)]
+                self.outer.slope(self.renamed(slope.name), of, node, slope.unit, slope.description)
+
+    def contribute(self) -> sympy.Expr:
+        """Adds the branches and collapses, and gives the dissipated power."""
+        power = sympy.S.Zero
+        for branch in self.inner.branches:
+            first, second, sign = self.ends(branch.positive, branch.negative)
+            if not sign:
+                continue
+            static, stored = self.moved(branch.static), self.moved(branch.stored)
+            noise = [
+                Noise(self.renamed(each.name), self.moved(each.density), self.moved(each.exponent))
+                for each in branch.noise
+            ]
+            self.outer._add_branch(first, second, sign * static, sign * stored, noise)
+            self.outer._branches[-1] = replace(self.outer._branches[-1], origin=branch.origin)
+            if branch.positive.kind == "electrical":
+                loss = static * self.potential(branch.positive, branch.negative)
+                if collapse := self.inner.collapse_of(branch):
+                    loss = sympy.Piecewise((0, self.moved(collapse.when)), (loss, True))
+                power += loss
+        for collapse in self.inner.collapses:
+            first, second, sign = self.ends(collapse.positive, collapse.negative)
+            if sign:
+                self.outer.collapse(first, second, when=self.moved(collapse.when))
+        return power
+
+
+def place(
+    outer: Model,
+    inner: Model,
+    prefix: str,
+    terminals: Mapping[str, Node | None],
+    card: str | None,
+    parameters: Mapping[str, Value],
+    temperature: Value | None,
+) -> Placed:
+    if not isinstance(inner, Model) or inner is outer:
+        raise DeclarationError(f"`place` needs another Model, not {inner!r}.")
+    if prefix:
+        names.check_public_name(prefix, "a placed model")
+    placement = _Placement(outer, inner.declaration, prefix)
+    placement.connect(terminals)
+    placement.bind(card, parameters)
+    placement.define(temperature)
+    power = placement.contribute()
+    members = {key.name: value for key, value in placement.symbols.items()}
+    return Placed(members | placement.nodes, power)

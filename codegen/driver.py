@@ -1,0 +1,118 @@
+"""The whole route: declaration -> IR -> passes -> emitters -> OpenVAF."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+from types import ModuleType
+from weakref import WeakKeyDictionary
+
+from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
+from codegen.emit.numpy_module import emit_numpy
+from codegen.emit.veriloga import Source, emit_veriloga
+from codegen.files import is_ours, write_files
+from codegen.ir import Program
+from codegen.openvaf import Compiled, compile_source
+from codegen.passes.lower import lower
+from codegen.passes.optimise import optimise
+from modelspec import Model
+from modelspec.records import Declaration
+
+
+class Generated:
+    """All that one declaration gives. Each stage runs when first asked for, and once."""
+
+    def __init__(self, declaration: Declaration) -> None:
+        self.declaration = declaration
+
+    @cached_property
+    def program(self) -> Program:
+        return optimise(lower(self.declaration))
+
+    @cached_property
+    def veriloga(self) -> Source:
+        return emit_veriloga(self.program)
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        return compile_source(self.declaration.name, self.veriloga)
+
+    @cached_property
+    def module(self) -> ModuleType:
+        return load_module(self.declaration.name, self.numpy_source())
+
+    def numpy_source(self, derivatives: Sequence[str] = ()) -> str:
+        for name in derivatives:
+            self.declaration.parameter(name)
+        return emit_numpy(self.program, derivatives)
+
+    def texts(self, derivatives: Sequence[str] = ()) -> dict[str, str]:
+        """Each text file, by its ending."""
+        return {
+            ".va": self.veriloga.text,
+            ".py": self.numpy_source(derivatives),
+            ".lib": emit_ngspice_cards(self.declaration),
+            ".scs": emit_spectre_cards(self.declaration),
+        }
+
+
+_generated: WeakKeyDictionary[Model, Generated] = WeakKeyDictionary()
+
+
+def generated(model: Model) -> Generated:
+    if model not in _generated or _generated[model].declaration is not model.declaration:
+        _generated[model] = Generated(model.declaration)
+    return _generated[model]
+
+
+def load_module(name: str, source: str) -> ModuleType:
+    module = ModuleType(name)
+    exec(compile(source, f"<generated {name}.py>", "exec"), vars(module))
+    return module
+
+
+def veriloga(model: Model) -> str:
+    """The model as Verilog-A."""
+    return generated(model).veriloga.text
+
+
+def numpy_module(model: Model, derivatives: Sequence[str] = ()) -> ModuleType:
+    """The model's NumPy module, imported. `derivatives` names parameters to differentiate by."""
+    if not derivatives:
+        return generated(model).module
+    return load_module(model.name, generated(model).numpy_source(derivatives))
+
+
+def compile_model(model: Model) -> Path:
+    """The path of the model's `.osdi` file, in the cache."""
+    return generated(model).compiled.path
+
+
+def _is_replaceable(path: Path) -> bool:
+    """A compiled file has no room for a mark, so it belongs to the Verilog-A beside it."""
+    source = path.with_suffix(".va") if path.suffix == ".osdi" else path
+    return source.is_file() and is_ours(source)
+
+
+def build(
+    models: Model | Iterable[Model],
+    folder: str | Path,
+    *,
+    compile_osdi: bool = True,
+    derivatives: bool = False,
+    force: bool = False,
+) -> list[Path]:
+    """Write each model's files into a folder, and give their paths.
+
+    `derivatives` adds the derivatives by every real parameter to the NumPy module. `force`
+    overwrites files that VAForge did not generate.
+    """
+    contents: dict[Path, str | bytes] = {}
+    for model in [models] if isinstance(models, Model) else models:
+        real = [p.name for p in model.declaration.parameters.values() if not p.integer]
+        for ending, text in generated(model).texts(real if derivatives else ()).items():
+            contents[Path(folder, model.name + ending)] = text
+        if compile_osdi:
+            contents[Path(folder, f"{model.name}.osdi")] = compile_model(model).read_bytes()
+    return write_files(contents, force, _is_replaceable)

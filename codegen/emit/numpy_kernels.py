@@ -1,0 +1,158 @@
+"""Prints IR expressions as NumPy functions, with the work that needs no bias hoisted out."""
+
+from __future__ import annotations
+
+import keyword
+import textwrap
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from codegen import ir
+from codegen.emit.text import ATOM, Namer, Printed, arithmetic, real_literal, wrapped
+from codegen.ir import Expr
+from codegen.passes.analyse import Guard, guards, use_counts
+from modelspec.functions import BY_NAME
+from modelspec.records import Declaration
+
+_RESERVED = [*keyword.kwlist, "np", "abs", "x", "p", "fixed", "temperature", "gmin"]
+_LONGEST_STATEMENT = 10
+
+
+class _Statement(NamedTuple):
+    """`blank` stands in for the value while the guards in `skips` do not hold."""
+
+    skips: tuple[Guard, ...]
+    name: str
+    text: str
+    blank: str
+
+
+def tuple_lines(opening: str, items: Sequence[str], closing: str = "") -> list[str]:
+    listed = "".join(f"{item}, " for item in items).rstrip()
+    if len(opening + listed + closing) < 90:
+        return [f"{opening}({listed.removesuffix(',') if len(items) > 1 else listed}){closing}"]
+    # A space inside an item is no place to break the line.
+    guarded = " ".join(f"{item},".replace(" ", "\0") for item in items)
+    rows = textwrap.wrap(guarded, 88, break_long_words=False, break_on_hyphens=False)
+    return [f"{opening}(", *("    " + row.replace("\0", " ") for row in rows), f"){closing}"]
+
+
+def _function(signature: str, body: list[str]) -> list[str]:
+    return ["", "", f"def {signature}:", *(f"    {line}" for line in body)]
+
+
+class Kernels:
+    """Each kernel is a function of the node potentials `x` and the hoisted values `fixed`."""
+
+    def __init__(self, declaration: Declaration, results: dict[str, list[Expr]]) -> None:
+        self._declaration, self._results = declaration, results
+        self._namer = Namer(_RESERVED)
+        for name in declaration.parameters:
+            self._name(ir.node("parameter", value=name))
+        roots = [root for each in results.values() for root in each]
+        moving = [expr for expr in ir.walk(roots) if not expr.static]
+        used = [*roots, *(argument for expr in moving for argument in expr.args)]
+        self._fixed = [e for e in dict.fromkeys(used) if e.static and e.op != "number"]
+
+    def lines(self) -> list[str]:
+        statements, values = self._statements(self._fixed, lambda expr: True, {})
+        statements += tuple_lines("return ", values)
+        lines = _function("_prepare(p, temperature, gmin)", statements)
+        for name, roots in self._results.items():
+            lines += _function(f"_{name}(x, fixed)", self._kernel(roots))
+        return lines
+
+    def _kernel(self, roots: list[Expr]) -> list[str]:
+        if not roots:
+            return ["return ()"]
+        needed = set(ir.walk(roots))
+        known = {expr: self._name(expr) for expr in self._fixed if expr in needed}
+        body = tuple_lines("", [*(known.get(expr, "_") for expr in self._fixed), "_"], " = fixed")
+        body += tuple_lines("", [self._node(node.name) for node in self._declaration.nodes], " = x")
+        statements, values = self._statements(roots, lambda expr: not expr.static, known)
+        return body + statements + tuple_lines("return ", values)
+
+    def _statements(
+        self, roots: list[Expr], is_mine: Callable[[Expr], bool], known: dict[Expr, str]
+    ) -> tuple[list[str], list[str]]:
+        uses, needed_under = use_counts(roots), guards(roots)
+        printed: dict[Expr, tuple[Printed, int]] = {e: ((n, ATOM), 0) for e, n in known.items()}
+        order = [e for e in ir.walk(roots) if e not in known and (is_mine(e) or e.op == "number")]
+        named = {e.args[0]: e for e in reversed(order) if e.op == "let"}
+        statements: list[_Statement] = []
+        for expr in order:
+            args = [printed[argument] for argument in expr.args]
+            if expr.op == "let" and named[expr.args[0]] is expr and expr.args[0] not in known:
+                printed[expr] = args[0]
+                continue
+            text = self._printed(expr, [each for each, _ in args])
+            size = bool(args) + sum(size for _, size in args)
+            is_worth_a_name = uses[expr] > 1 or size >= _LONGEST_STATEMENT
+            is_input = expr.op == "parameter" or (expr.op == "probe" and len(expr.value) > 1)
+            if expr in named or expr.op == "let" or is_input or (args and is_worth_a_name):
+                name = self._name(named.get(expr, expr))
+                skips = tuple(guard for guard in needed_under[expr] if guard[0] in known)
+                blank = "np.False_" if expr.op in ir.CONDITIONS else "np.float64(0.0)"
+                statements.append(_Statement(skips, name, text[0], blank))
+                text, size = (name, ATOM), 0
+            printed[expr] = text, size
+        return self._grouped(statements, known), [printed[root][0][0] for root in roots]
+
+    @staticmethod
+    def _grouped(statements: list[_Statement], known: dict[Expr, str]) -> list[str]:
+        """Statements that a parameter switches off are skipped."""
+        lines = []
+        for skips, group in groupby(statements, key=lambda statement: statement.skips):
+            members = list(group)
+            pairs = [(each.name, each.text) for each in members]
+            if not skips:
+                lines += [f"{name} = {text}" for name, text in pairs]
+                continue
+            tests = [f"_any({'' if outcome else '~'}{known[test]})" for test, outcome in skips]
+            lines.append(f"if {' and '.join(tests)}:")
+            lines += [f"    {name} = {text}" for name, text in pairs]
+            lines += ["else:", *(f"    {each.name} = {each.blank}" for each in members)]
+        return lines
+
+    def _node(self, name: str) -> str:
+        return self._namer(("node", name), f"x_{name}")
+
+    def _name(self, expr: Expr) -> str:
+        if expr.op in ("let", "parameter"):
+            return self._namer(expr, expr.value)
+        if expr.op == "probe":
+            return self._namer(expr, "v_" + "_".join(expr.value))
+        return self._namer.numbered(expr, "c" if expr.op in ir.CONDITIONS else "t")
+
+    def _printed(self, expr: Expr, args: list[Printed]) -> Printed:
+        if printed := arithmetic(expr, args):
+            return printed
+        texts = [text for text, _ in args]
+        if expr.op in ir.CONDITIONS:
+            if expr in (ir.TRUE, ir.FALSE):
+                return f"np.{expr is ir.TRUE}_", ATOM
+            if expr.op == "not":
+                return f"~{wrapped(args[0], ATOM)}", ATOM
+            sign = {"and": "&", "or": "|"}.get(expr.op)
+            sides = [wrapped(each, ATOM) for each in args] if sign else texts
+            return f" {sign or expr.op} ".join(sides), 0
+        match expr.op:
+            case "let" | "limit":
+                return args[0]
+            case "parameter":
+                return f'p["{expr.value}"]', ATOM
+            case "constant":
+                return f"np.float64({real_literal(expr.value[1])})", ATOM
+            case "probe":
+                return " - ".join(map(self._node, expr.value)), ATOM if len(expr.value) == 1 else 1
+            case "ambient":
+                return "temperature", ATOM
+            case "gmin":
+                return "gmin", ATOM
+            case "select":
+                return f"_where({', '.join(texts)})", ATOM
+            case "pow":
+                return f"np.power({', '.join(texts)})", ATOM
+        template = BY_NAME[expr.value].numpy
+        return template.format(*texts), ATOM

@@ -1,0 +1,101 @@
+"""A stand-alone NumPy module: tables, kernels, and the `Device` class that runs them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from codegen import ir
+from codegen.emit.numpy_kernels import Kernels, tuple_lines
+from codegen.emit.text import header
+from codegen.ir import Program
+from codegen.passes import assemble
+from codegen.passes.assemble import Entries
+from codegen.passes.optimise import tidy
+from modelspec.records import Parameter
+
+_RUNTIME = Path(__file__).with_name("numpy_runtime.py")
+_USAGE = (
+    '''"""Needs NumPy alone. `Device(parameters, temperature).linearise({node: potential})`."""'''
+)
+
+
+def _range_test(parameter: Parameter) -> str:
+    def bound(value: float) -> str:
+        return repr(value).replace("inf", "np.inf") if math.isinf(value) else repr(value)
+
+    tests = [
+        f"(v {'>' if parameter.low_open else '>='} {bound(parameter.low)})",
+        f"(v {'<' if parameter.high_open else '<='} {bound(parameter.high)})",
+        *(f"(v != {value!r})" for value in parameter.exclude),
+        *["(v % 1 == 0)"] * parameter.integer,
+    ]
+    return f"lambda v: {' & '.join(tests)}"
+
+
+def _noise(program: Program) -> Entries:
+    entries: Entries = {}
+    for each in program.contributions:
+        for noise in each.noise:
+            density = assemble.unless_collapsed(each, noise.density)
+            entries["density", noise.name, *each.nodes] = density
+            entries["exponent", noise.name, *each.nodes] = noise.exponent or ir.ZERO
+    return entries
+
+
+def _junctions(program: Program) -> Entries:
+    limits = [expr for expr in ir.walk(program.roots) if expr.op == "limit"]
+    return {
+        (part, str(index), *limit.args[0].value): value
+        for index, limit in enumerate(limits)
+        for part, value in zip(("vt", "critical"), limit.args[1:], strict=True)
+    }
+
+
+def _tables(program: Program) -> list[str]:
+    declaration = program.declaration
+    lines = [f"NAME = {declaration.name!r}"]
+    lines += tuple_lines("TERMINALS = ", [repr(node.name) for node in declaration.terminals])
+    lines += tuple_lines("NODES = ", [repr(node.name) for node in declaration.nodes])
+    lines += tuple_lines("COLLAPSES = ", [repr(nodes) for nodes, _ in program.collapses])
+    lines += [
+        "",
+        "# Each parameter's default, its range, and the test of that range.",
+        "PARAMETERS = {",
+    ]
+    for name, each in declaration.parameters.items():
+        lines.append(f"    {name!r}: ({each.default!r}, {each.range_text!r}, {_range_test(each)}),")
+    lines += ["}", "", "CARDS = {"]
+    lines += [f"    {name!r}: {dict(card.values)!r}," for name, card in declaration.cards.items()]
+    return [*lines, "}"]
+
+
+def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
+    """`derivatives` names the parameters for `Device.sensitivities`."""
+    rows = assemble.rows(program)
+    results = {
+        "values": rows,
+        "linearise": rows | assemble.jacobians(program),
+        "outputs": assemble.outputs(program),
+        "noise": _noise(program),
+        "junctions": _junctions(program),
+        "collapses": dict(program.collapses),
+    }
+    if derivatives:
+        results["sensitivities"] = rows | assemble.sensitivities(program, derivatives)
+    roots = {name: tidy(list(entries.values())) for name, entries in results.items()}
+    lines = [*header("#", program.declaration), _USAGE, "", "from typing import Any, NamedTuple"]
+    lines += ["", "import numpy as np", "", *_tables(program)]
+    lines += Kernels(program.declaration, roots).lines()
+    lines += [
+        "",
+        "",
+        "# Each kernel, and the meaning of each value that it returns.",
+        "KERNELS = {",
+    ]
+    for name, entries in results.items():
+        keys = tuple_lines(f"{name!r}: (_{name}, ", list(map(repr, entries)), "),")
+        lines += [f"    {line}" for line in keys]
+    runtime = _RUNTIME.read_text(encoding="utf-8").partition("# COPY FROM HERE\n")[2]
+    return "\n".join([*lines, "}", "", runtime])

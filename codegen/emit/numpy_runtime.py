@@ -1,0 +1,195 @@
+"""The part of every emitted NumPy module that is the same for each model.
+
+The emitter copies all that follows the imports. The tables and kernels below stand in for those
+that it writes.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+NODES: tuple[str, ...] = ()
+PARAMETERS: dict[str, tuple[Any, ...]] = {}
+CARDS: dict[str, dict[str, float]] = {}
+COLLAPSES: tuple[tuple[str, ...], ...] = ()
+KERNELS: dict[str, tuple[Any, tuple[Any, ...]]] = {}
+_prepare: Any = None
+
+# COPY FROM HERE
+BLOCK = 8192  # Points per pass, so that the intermediates stay in the cache.
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, then, otherwise)
+    return np.float64(then if condition else otherwise)
+
+
+def _any(condition: Any) -> Any:
+    return condition.any() if isinstance(condition, np.ndarray) else condition
+
+
+def _limexp(x: Any) -> Any:
+    return _limited(np.exp, x)
+
+
+def _limexpm1(x: Any) -> Any:
+    return _limited(np.expm1, x)
+
+
+def _limited(function: Any, x: Any) -> Any:
+    beyond = x >= 80.0
+    if not _any(beyond):
+        return function(x)
+    return _where(beyond, 5.54062238439351e34 * (x - 79.0), function(x))
+
+
+def _logistic(x: Any) -> Any:
+    return 1.0 / (1.0 + np.exp(-x))
+
+
+def _softplus(x: Any) -> Any:
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x)))
+
+
+def _softramp(x: Any) -> Any:
+    above = 0.5 * (abs(x) + np.sqrt(x * x + 4.0))
+    return _where(x > 0.0, above, 1.0 / above)
+
+
+def _real(value: Any) -> Any:
+    return np.asarray(value, dtype=float)[()]
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name not in PARAMETERS:
+        raise ValueError(f"There is no parameter {name!r}. Choose from {', '.join(PARAMETERS)}.")
+    _, allowed, is_allowed = PARAMETERS[name]
+    value = _real(value)
+    if not np.all(is_allowed(value)):
+        raise ValueError(f"{name} is outside its range, {allowed}.")
+    return value
+
+
+def _in_blocks(kernel: Any, x: list[Any], fixed: tuple[Any, ...]) -> list[Any]:
+    """Runs a kernel over all points, and gives each result the shape of the inputs."""
+    inputs = [*x, *fixed]
+    arrays = [at for at, each in enumerate(inputs) if isinstance(each, np.ndarray)]
+    shape = np.broadcast_shapes(*(inputs[at].shape for at in arrays))
+    if not shape:
+        return [np.float64(each) for each in kernel(x, fixed)]
+    axis = shape.index(max(shape)) - len(shape)
+    step = max(1, BLOCK * shape[axis] // max(1, int(np.prod(shape))))
+    arrays = [at for at in arrays if inputs[at].ndim >= -axis and inputs[at].shape[axis] > 1]
+    piece = list(inputs)
+    results: list[Any] = []
+    for start in range(0, max(1, shape[axis]), step):
+        part = (..., slice(start, start + step), *[slice(None)] * (-axis - 1))
+        for at in arrays:
+            piece[at] = inputs[at][part]
+        values = kernel(piece[: len(x)], piece[len(x) :])
+        results = results or [np.empty(shape) for _ in values]
+        for result, value in zip(results, values, strict=True):
+            result[part] = value
+    return results
+
+
+class Evaluation(NamedTuple):
+    """f + dq/dt flows into the device at each node. A derivative that is always 0 has no entry."""
+
+    f: dict[str, Any]
+    q: dict[str, Any]
+    df: dict[tuple[str, str], Any]
+    dq: dict[tuple[str, str], Any]
+
+
+class Device:
+    """The model at given parameters and ambient temperature in K. All arguments broadcast.
+
+    Methods take `x`, the potential of each node by name. An internal node that the parameters
+    collapse may be left out: it then follows its partner, which also takes over its row.
+    """
+
+    def __init__(
+        self,
+        parameters: Any = None,
+        temperature: Any = 300.0,
+        gmin: Any = 0.0,
+        card: str | None = None,
+    ) -> None:
+        if card is not None and card not in CARDS:
+            raise ValueError(f"There is no card {card!r}. Choose from {', '.join(CARDS)}.")
+        given = {**(CARDS[card] if card else {}), **(parameters or {})}
+        self.parameters = {name: _real(entry[0]) for name, entry in PARAMETERS.items()}
+        self.parameters.update({name: _checked(name, value) for name, value in given.items()})
+        temperature, gmin = _real(temperature), _real(gmin)
+        with np.errstate(all="ignore"):
+            prepared = _prepare(self.parameters, temperature, gmin)
+        # The last entry only carries the shape, so that an unused parameter broadcasts as well.
+        shape = np.broadcast_shapes(*map(np.shape, [temperature, gmin, *self.parameters.values()]))
+        self.fixed = (*prepared, np.broadcast_to(0.0, shape)[()])
+
+    def collapsed(self) -> list[tuple[str, ...]]:
+        """The pairs of nodes that are one. A node alone is joined to the reference."""
+        joined = KERNELS["collapses"][0]([0.0] * len(NODES), self.fixed)
+        return [pair for pair, holds in zip(COLLAPSES, joined, strict=True) if np.all(holds)]
+
+    def values(self, x: Any) -> Evaluation:
+        """Currents and charges."""
+        return self._evaluation("values", x)
+
+    def linearise(self, x: Any) -> Evaluation:
+        """Currents, charges and their derivatives, keyed by (row, node)."""
+        return self._evaluation("linearise", x)
+
+    def sensitivities(self, x: Any) -> Evaluation:
+        """Currents, charges and their derivatives, keyed by (row, parameter)."""
+        if "sensitivities" not in KERNELS:
+            raise ValueError("This module was built without parameter derivatives.")
+        return self._evaluation("sensitivities", x)
+
+    def outputs(self, x: Any) -> dict[str, Any]:
+        """The operating-point outputs."""
+        return {name: value for (name,), value in self._run("outputs", x)[0].items()}
+
+    def noise(self, x: Any, frequency: Any = 1.0) -> dict[tuple[str, ...], Any]:
+        """Each source's density in A²/Hz, keyed by its name and its nodes."""
+        found = self._run("noise", x)[0]
+        return {
+            key[1:]: density / _real(frequency) ** found["exponent", *key[1:]]
+            for key, density in found.items()
+            if key[0] == "density"
+        }
+
+    def _run(self, name: str, x: Any) -> tuple[dict[Any, Any], dict[str, Any]]:
+        if strangers := set(x) - set(NODES):
+            raise ValueError(f"There is no node {min(strangers)!r}. Use {', '.join(NODES)}.")
+        partner: dict[str, Any] = {node: node for node in x}
+        for pair in self.collapsed() * len(COLLAPSES) if len(x) < len(NODES) else ():
+            for node, other in (pair, pair[::-1]) if len(pair) == 2 else [(pair[0], None)]:
+                if node not in partner and (other is None or other in partner):
+                    partner[node] = other and partner[other]
+        if missing := [node for node in NODES if node not in partner]:
+            raise ValueError(f"Give a potential for {', '.join(missing)}.")
+        potentials = [_real(x[partner[node]] if partner[node] else 0.0) for node in NODES]
+        kernel, keys = KERNELS[name]
+        with np.errstate(all="ignore"):
+            results = _in_blocks(kernel, potentials, self.fixed) if keys else []
+        return dict(zip(keys, results, strict=True)), partner
+
+    def _evaluation(self, name: str, x: Any) -> Evaluation:
+        found, partner = self._run(name, x)
+        tables: dict[Any, dict[Any, Any]] = {key: {} for key in ("f", "q", "df", "dq")}
+        for (part, row, *column), value in found.items():
+            ends = [partner[row], *(partner.get(each, each) for each in column)]
+            if None not in ends:
+                table, key = (
+                    (tables["d" + part], tuple(ends)) if column else (tables[part], ends[0])
+                )
+                table[key] = table[key] + value if key in table else value
+        zero = np.broadcast_to(0.0, np.shape(next(iter(found.values()), 0.0)))[()]
+        for part in "fq":
+            tables[part] = {node: tables[part].get(node, zero) for node in NODES if node in x}
+        return Evaluation(**tables)

@@ -1,0 +1,109 @@
+"""Prints IR expressions as Verilog-A."""
+
+from __future__ import annotations
+
+from codegen import ir
+from codegen.emit.text import ATOM, PRODUCT, SUM, Namer, Printed, arithmetic, wrapped
+from codegen.ir import Expr
+from modelspec.functions import BY_NAME
+from modelspec.names import VERILOGA_WORDS
+from modelspec.records import Declaration
+
+_LOOSEST = 0
+# ngspice starts a transient with the limiter's memory cleared, limits the operating point's own
+# voltage, and stores the charge of that wrong voltage. Once time runs, the limiter therefore starts
+# this many e-folds higher, above any real current. Solutions do not depend on it.
+_TRANSIENT_HEADROOM = 16.0
+
+
+class Printer:
+    """Also gathers the functions and constants that the printed text needs."""
+
+    def __init__(self, declaration: Declaration) -> None:
+        self.declaration = declaration
+        self.functions: set[str] = set()
+        self.constants: set[tuple[str, float]] = set()
+        self._thermal = {node.name for node in declaration.nodes if node.kind == "thermal"}
+        self._outputs = {output.name for output in declaration.outputs}
+        public = [*declaration.parameters, *(node.name for node in declaration.nodes)]
+        own = [declaration.name, *(f"f_{name}" for name in BY_NAME)]
+        self._namer = Namer([*VERILOGA_WORDS, *public, *own, *self._outputs])
+        # Users' names are handed out before any temporary's.
+        for name in sorted(declaration.definitions, key=lambda each: each != each.lower()):
+            self._variable(name)
+
+    def __call__(self, expr: Expr) -> str:
+        return self._printed(expr)[0]
+
+    def potential(self, nodes: tuple[str, ...]) -> str:
+        return f"{'Temp' if nodes[0] in self._thermal else 'V'}({', '.join(nodes)})"
+
+    def flow(self, nodes: tuple[str, ...]) -> str:
+        return f"{'Pwr' if nodes[0] in self._thermal else 'I'}({', '.join(nodes)})"
+
+    def _variable(self, key: str | int) -> str:
+        if key in self._outputs:
+            return str(key)
+        return self._namer(key, f"t{key}" if isinstance(key, int) else key)
+
+    def _is_integer(self, expr: Expr) -> bool:
+        if expr.op == "neg":
+            return self._is_integer(expr.args[0])
+        return expr.op == "parameter" and self.declaration.parameters[expr.value].integer
+
+    def _arguments(self, expr: Expr) -> list[Printed]:
+        """Makes an integer real wherever Verilog-A would go on in integer arithmetic."""
+        args = [self._printed(argument) for argument in expr.args]
+        whole = [self._is_integer(argument) for argument in expr.args]
+        if expr.op in ("+", "-", "*", "/"):
+            whole = [all(whole), False]
+        elif expr.op == "neg" or expr.op in ir.COMPARISONS:
+            return args
+        return [
+            (f"1.0 * {wrapped(each, ATOM)}", PRODUCT) if is_whole else each
+            for each, is_whole in zip(args, whole, strict=True)
+        ]
+
+    def _printed(self, expr: Expr) -> Printed:
+        args = self._arguments(expr)
+        if printed := arithmetic(expr, args):
+            return printed
+        if expr.op in ir.COMPARISONS:
+            return f"{wrapped(args[0], SUM)} {expr.op} {wrapped(args[1], SUM)}", _LOOSEST
+        match expr.op:
+            case "and" | "or":
+                sign = " && " if expr.op == "and" else " || "
+                return sign.join(wrapped(each, ATOM) for each in args), _LOOSEST
+            case "select":
+                condition, then, otherwise = (wrapped(each, SUM) for each in args)
+                return f"{condition} ? {then} : {otherwise}", _LOOSEST
+        return self._atom(expr, args), ATOM
+
+    def _atom(self, expr: Expr, args: list[Printed]) -> str:
+        listed = ", ".join(text for text, _ in args)
+        match expr.op:
+            case "variable":
+                return self._variable(expr.value)
+            case "parameter":
+                return str(expr.value)
+            case "constant":
+                self.constants.add(expr.value)
+                return f"`{expr.value[0]}"
+            case "probe":
+                return self.potential(expr.value)
+            case "ambient":
+                return "$temperature"
+            case "gmin":
+                return '$simparam("gmin", 0.0)'
+            case "not":
+                return f"!({listed})"
+            case "pow":
+                return f"pow({listed})"
+            case "ddx":
+                return f"ddx({listed}, {self.potential((expr.value,))})"
+            case "limit":
+                headroom = f"{_TRANSIENT_HEADROOM} * {wrapped(args[1], ATOM)}"
+                critical = f"{wrapped(args[2], SUM)} + (($abstime > 0.0) ? {headroom} : 0.0)"
+                return f'$limit({args[0][0]}, "pnjlim", {args[1][0]}, {critical})'
+        self.functions.add(expr.value)
+        return f"{BY_NAME[expr.value].veriloga or 'f_' + expr.value}({listed})"

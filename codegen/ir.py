@@ -1,0 +1,252 @@
+"""The intermediate representation: one immutable graph of expressions for a whole model.
+
+Equal expressions are one object, so sharing is free and `is` compares them. A `let` node keeps an
+intermediate's name. A `select` evaluates only the arm that it takes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+from weakref import WeakValueDictionary
+
+from modelspec.errors import Origin
+from modelspec.records import Declaration
+
+COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
+CONDITIONS = COMPARISONS | {"and", "or", "not"}
+
+
+@dataclass(frozen=True, eq=False, slots=True, weakref_slot=True, repr=False)
+class Expr:
+    """`op` is an arithmetic or comparison sign, or one of the words below.
+
+    Leaves: number, constant, parameter, probe, ambient, gmin. Others: let, call, pow, neg, select,
+    and, or, not, limit, ddx. `static` means that the value does not depend on bias.
+    """
+
+    op: str
+    args: tuple[Expr, ...]
+    value: Any
+    static: bool
+
+
+_interned: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+
+
+def node(op: str, *args: Expr, value: Any = None) -> Expr:
+    key = (op, value, *map(id, args))
+    found = _interned.get(key)
+    if found is None:
+        static = op != "probe" and all(argument.static for argument in args)
+        found = _interned[key] = Expr(op, args, value, static)
+    return found
+
+
+def number(value: float) -> Expr:
+    return node("number", value=float(value) + 0.0)
+
+
+ZERO, ONE, MINUS_ONE = number(0), number(1), number(-1)
+TRUE, FALSE = node("<", ZERO, ONE), node("<", ONE, ZERO)
+
+
+def _folded(a: Expr, b: Expr, operation: Callable[[float, float], float]) -> Expr | None:
+    if a.op == b.op == "number" and b is not ZERO:
+        result = operation(a.value, b.value)
+        return number(result) if math.isfinite(result) else None
+    return None
+
+
+def is_negated(a: Expr) -> bool:
+    return a.op == "neg" or (a.op == "number" and a.value < 0)
+
+
+def neg(a: Expr) -> Expr:
+    if a.op == "number":
+        return number(-a.value)
+    return a.args[0] if a.op == "neg" else node("neg", a)
+
+
+def add(a: Expr, b: Expr) -> Expr:
+    if a is ZERO or b is ZERO:
+        return b if a is ZERO else a
+    if is_negated(b):
+        return sub(a, neg(b))
+    if is_negated(a):
+        return sub(b, neg(a))
+    return _folded(a, b, float.__add__) or node("+", a, b)
+
+
+def sub(a: Expr, b: Expr) -> Expr:
+    if a is b:
+        return ZERO
+    if a is ZERO or b is ZERO:
+        return neg(b) if a is ZERO else a
+    if is_negated(b):
+        return add(a, neg(b))
+    if a.op == "neg":
+        return neg(add(a.args[0], b))
+    return _folded(a, b, float.__sub__) or node("-", a, b)
+
+
+def mul(a: Expr, b: Expr) -> Expr:
+    if a is ZERO or b is ZERO:
+        return ZERO
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
+    if is_negated(a) or is_negated(b):
+        return neg(mul(neg(a), b) if is_negated(a) else mul(a, neg(b)))
+    return _folded(a, b, float.__mul__) or node("*", a, b)
+
+
+def div(a: Expr, b: Expr) -> Expr:
+    if a is ZERO or b is ONE:
+        return a
+    if is_negated(a) or is_negated(b):
+        return neg(div(neg(a), b) if is_negated(a) else div(a, neg(b)))
+    return _folded(a, b, float.__truediv__) or node("/", a, b)
+
+
+def call(function: str, *args: Expr) -> Expr:
+    return node("call", *args, value=function)
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    """Whole powers become products, which hold for a negative base and at zero."""
+    if base is ONE:
+        return ONE
+    if exponent.op != "number":
+        return node("pow", base, exponent)
+    order: float = exponent.value
+    if order < 0:
+        return div(ONE, power(base, neg(exponent)))
+    if order == 0.5:
+        return call("sqrt", base)
+    if not order.is_integer() or order > 64:
+        return node("pow", base, exponent)
+    if order <= 1:
+        return base if order else ONE
+    half = power(base, number(order // 2))
+    return mul(mul(half, half), base if order % 2 else ONE)
+
+
+def select(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    if then.op == "select" and then.args[0] is condition:
+        then = then.args[1]
+    if otherwise.op == "select" and otherwise.args[0] is condition:
+        otherwise = otherwise.args[2]
+    if condition is TRUE or then is otherwise:
+        return then
+    return otherwise if condition is FALSE else node("select", condition, then, otherwise)
+
+
+def let(name: str, value: Expr) -> Expr:
+    return node("let", value, value=name)
+
+
+def unnamed(expr: Expr) -> Expr:
+    while expr.op == "let":
+        expr = expr.args[0]
+    return expr
+
+
+_BUILDERS: dict[str, Callable[..., Expr]] = {
+    "+": add,
+    "-": sub,
+    "*": mul,
+    "/": div,
+    "neg": neg,
+    "select": select,
+}
+
+
+def rebuilt(expr: Expr, args: tuple[Expr, ...]) -> Expr:
+    """The same operation on other arguments."""
+    if args == expr.args:
+        return expr
+    builder = _BUILDERS.get(expr.op)
+    return builder(*args) if builder else node(expr.op, *args, value=expr.value)
+
+
+def walk(roots: Iterable[Expr]) -> list[Expr]:
+    """Every node once, after its arguments. No recursion, since chains grow with a mesh."""
+    seen: dict[Expr, None] = {}
+    pending = [(root, False) for root in reversed(list(roots))]
+    while pending:
+        expr, ready = pending.pop()
+        if ready:
+            seen[expr] = None
+        elif expr not in seen:
+            pending.append((expr, True))
+            pending.extend((argument, False) for argument in reversed(expr.args))
+    return list(seen)
+
+
+Rule = Callable[[Expr, tuple[Expr, ...]], Expr]
+
+
+def rewrite(roots: Iterable[Expr], rule: Rule) -> dict[Expr, Expr]:
+    """Each node's replacement. `rule` gets the old node and its new arguments."""
+    new: dict[Expr, Expr] = {}
+    for expr in walk(roots):
+        new[expr] = rule(expr, tuple(new[argument] for argument in expr.args))
+    return new
+
+
+@dataclass(frozen=True)
+class NoiseTerm:
+    name: str
+    density: Expr
+    exponent: Expr | None
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """static + d/dt stored, from the first node to the second or to the reference."""
+
+    nodes: tuple[str, ...]
+    static: Expr
+    stored: Expr
+    noise: tuple[NoiseTerm, ...]
+    collapses_when: Expr | None
+    origin: Origin
+
+    @property
+    def terms(self) -> list[Expr]:
+        noise = [e for each in self.noise for e in (each.density, each.exponent) if e]
+        return [self.static, self.stored, *noise]
+
+
+@dataclass(frozen=True)
+class Program:
+    declaration: Declaration
+    contributions: tuple[Contribution, ...]
+    collapses: tuple[tuple[tuple[str, ...], Expr], ...]
+    outputs: tuple[Expr, ...]
+
+    @property
+    def roots(self) -> list[Expr]:
+        terms = [term for each in self.contributions for term in each.terms]
+        return [*(condition for _, condition in self.collapses), *terms, *self.outputs]
+
+    def rewritten(self, rule: Rule) -> Program:
+        new = rewrite(self.roots, rule)
+
+        def moved(each: Contribution) -> Contribution:
+            noise = tuple(
+                NoiseTerm(n.name, new[n.density], n.exponent and new[n.exponent])
+                for n in each.noise
+            )
+            condition = each.collapses_when and new[each.collapses_when]
+            static, stored = new[each.static], new[each.stored]
+            return Contribution(each.nodes, static, stored, noise, condition, each.origin)
+
+        return replace(
+            self,
+            contributions=tuple(map(moved, self.contributions)),
+            collapses=tuple((nodes, new[condition]) for nodes, condition in self.collapses),
+            outputs=tuple(new[output] for output in self.outputs),
+        )

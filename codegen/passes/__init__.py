@@ -1,0 +1,1 @@
+"""A pass per file, named by its verb."""

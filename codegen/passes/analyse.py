@@ -1,0 +1,32 @@
+"""Facts about the graph that other passes rely on: who uses a node, and under which guards."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from codegen import ir
+from codegen.ir import Expr
+
+Guard = tuple[Expr, bool]
+
+
+def use_counts(roots: list[Expr]) -> Counter[Expr]:
+    return Counter(argument for expr in ir.walk(roots) for argument in expr.args) + Counter(roots)
+
+
+def guarded_arguments(expr: Expr) -> Iterator[tuple[Expr, Guard | None]]:
+    """Each argument, with the outcome of a condition that it is needed under, if any."""
+    for position, argument in enumerate(expr.args):
+        is_arm = expr.op == "select" and position > 0
+        yield argument, (expr.args[0], position == 1) if is_arm else None
+
+
+def guards(roots: Iterable[Expr]) -> dict[Expr, tuple[Guard, ...]]:
+    """For each node, the outcomes that hold wherever its value matters, outermost first."""
+    found: dict[Expr, tuple[Guard, ...]] = dict.fromkeys(roots, ())
+    for expr in reversed(ir.walk(list(found))):
+        for argument, guard in guarded_arguments(expr):
+            here = found[expr] if guard is None or guard in found[expr] else (*found[expr], guard)
+            found[argument] = tuple(each for each in found.get(argument, here) if each in here)
+    return found

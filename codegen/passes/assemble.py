@@ -1,0 +1,63 @@
+"""Sums the contributions into a row per node, and forms the sparse Jacobians."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+
+from codegen import ir
+from codegen.ir import Contribution, Expr, Program
+from codegen.passes.differentiate import by_node, differentiate, probe_labels
+
+# A key is ("f" or "q", row) for a value, and (…, row, column) for a derivative.
+Entries = dict[tuple[str, ...], Expr]
+
+
+def unless_collapsed(contribution: Contribution, term: Expr) -> Expr:
+    condition = contribution.collapses_when
+    return term if condition is None else ir.select(condition, ir.ZERO, term)
+
+
+def _terms(program: Program) -> list[tuple[str, Contribution, Expr]]:
+    return [
+        (part, each, unless_collapsed(each, term))
+        for each in program.contributions
+        for part, term in (("f", each.static), ("q", each.stored))
+    ]
+
+
+def _summed(program: Program, columns: Callable[[Expr], Mapping[tuple[str, ...], Expr]]) -> Entries:
+    entries: Entries = {}
+    for part, contribution, term in _terms(program):
+        for column, value in columns(term).items():
+            for row, combine in zip(contribution.nodes, (ir.add, ir.sub), strict=False):
+                key = (part, row, *column)
+                entries[key] = combine(entries.get(key, ir.ZERO), value)
+    return {key: entries[key] for key in sorted(entries) if entries[key] is not ir.ZERO}
+
+
+def rows(program: Program) -> Entries:
+    return _summed(program, lambda term: {(): term})
+
+
+def jacobians(program: Program) -> Entries:
+    roots = [term for _, _, term in _terms(program)]
+    gradients = differentiate(roots, probe_labels(roots))
+    return _summed(program, lambda term: {(n,): d for n, d in by_node(gradients[term]).items()})
+
+
+def sensitivities(program: Program, parameters: Iterable[str]) -> Entries:
+    labels = {ir.node("parameter", value=name): name for name in parameters}
+    gradients = differentiate((term for _, _, term in _terms(program)), labels)
+    return _summed(program, lambda term: {(labels[p],): d for p, d in gradients[term].items()})
+
+
+def outputs(program: Program) -> Entries:
+    """The operating-point outputs, with each slope written out."""
+    sloped = [each.args[0].args[0] for each in program.outputs if each.args[0].op == "ddx"]
+    gradients = differentiate(sloped, probe_labels(sloped))
+    entries: Entries = {}
+    for output in program.outputs:
+        entries[output.value,] = output
+        if (slope := output.args[0]).op == "ddx":
+            entries[output.value,] = by_node(gradients[slope.args[0]]).get(slope.value, ir.ZERO)
+    return entries

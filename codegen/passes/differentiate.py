@@ -1,0 +1,107 @@
+"""Exact derivatives by the chain rule, through the named intermediates and only where non-zero."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+import sympy
+
+from codegen import ir
+from codegen.ir import Expr
+from codegen.passes.lower import Lowering
+from modelspec.functions import BY_NAME
+
+Gradient = dict[Expr, Expr]
+
+
+@cache
+def _slope_formulas(function: str) -> tuple[tuple[sympy.Symbol, ...], tuple[sympy.Expr, ...]]:
+    row = BY_NAME[function]
+    placeholders = sympy.symbols(f"x:{row.arity + 1}", real=True)
+    return placeholders, tuple(map(sympy.sympify, row.slopes(*placeholders)))
+
+
+def _scaled(slope: Expr, change: Expr) -> Expr:
+    """A slope that picks a side picks the change too, so a NaN on the other side stays out."""
+    if slope.op == "select" and all(arm.op == "number" for arm in slope.args[1:]):
+        condition, then, otherwise = slope.args
+        return ir.select(condition, ir.mul(then, change), ir.mul(otherwise, change))
+    return ir.mul(slope, change)
+
+
+def _slopes(expr: Expr) -> tuple[Expr, ...]:
+    """The derivative of one operation by each of its arguments."""
+    a, b = expr.args[0], expr.args[-1]
+    match expr.op:
+        case "+":
+            return ir.ONE, ir.ONE
+        case "-":
+            return ir.ONE, ir.MINUS_ONE
+        case "neg":
+            return (ir.MINUS_ONE,)
+        case "*":
+            return b, a
+        case "pow":
+            logarithm = ir.select(ir.node(">", a, ir.ZERO), ir.call("log", a), ir.ZERO)
+            return ir.mul(b, ir.power(a, ir.sub(b, ir.ONE))), ir.mul(expr, logarithm)
+        case "limit":
+            return ir.ONE, ir.ZERO, ir.ZERO
+    placeholders, formulas = _slope_formulas(expr.value)
+    lowered = Lowering(dict(zip(placeholders, (*expr.args, expr), strict=True)))
+    return tuple(map(lowered, formulas))
+
+
+def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> Gradient:
+    variables = list({variable: None for gradient in inner for variable in gradient})
+    changes = {v: [gradient.get(v, ir.ZERO) for gradient in inner] for v in variables}
+    if expr.op == "let":
+        return {
+            v: ir.let(f"d{expr.value}_d{labels[v]}", d)
+            if d.args and d.op not in ("let", "neg")
+            else d
+            for v, (d,) in changes.items()
+        }
+    if expr.op == "select":
+        return {v: ir.select(expr.args[0], a, b) for v, (_, a, b) in changes.items()}
+    if expr.op == "/":
+        # (da − y·db)/b cannot overflow where y itself does not, as da/b − a·db/b² can.
+        return {
+            v: ir.div(ir.sub(da, ir.mul(expr, db)), expr.args[1]) for v, (da, db) in changes.items()
+        }
+    if expr.op == "*" and expr.args[0] is expr.args[1]:
+        return {v: ir.mul(ir.add(*expr.args), d) for v, (d, _) in changes.items()}
+    slopes = _slopes(expr)
+    gradient = dict.fromkeys(variables, ir.ZERO)
+    for variable in variables:
+        for slope, change in zip(slopes, changes[variable], strict=True):
+            gradient[variable] = ir.add(gradient[variable], _scaled(slope, change))
+    return gradient
+
+
+def differentiate(roots: Iterable[Expr], labels: Mapping[Expr, str]) -> dict[Expr, Gradient]:
+    """Each node's derivatives by the leaves in `labels`, which also names them."""
+    gradients: dict[Expr, Gradient] = {}
+    for expr in ir.walk(roots):
+        inner = [gradients[argument] for argument in expr.args]
+        if expr in labels:
+            gradients[expr] = {expr: ir.ONE}
+        elif expr.op in ir.CONDITIONS or not any(inner):
+            gradients[expr] = {}
+        else:
+            found = _chained(expr, inner, labels)
+            gradients[expr] = {v: d for v, d in found.items() if d is not ir.ZERO}
+    return gradients
+
+
+def by_node(gradient: Gradient) -> dict[str, Expr]:
+    """Turns derivatives by probe into derivatives by node."""
+    columns: dict[str, Expr] = {}
+    for probe, slope in gradient.items():
+        for name, combine in zip(probe.value, (ir.add, ir.sub), strict=False):
+            columns[name] = combine(columns.get(name, ir.ZERO), slope)
+    return {name: slope for name, slope in columns.items() if slope is not ir.ZERO}
+
+
+def probe_labels(roots: Iterable[Expr]) -> dict[Expr, str]:
+    return {e: "v" + "".join(e.value) for e in ir.walk(roots) if e.op == "probe"}

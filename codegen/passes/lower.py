@@ -1,0 +1,131 @@
+"""From sympy to the IR. Factors and terms that depend on parameters alone are grouped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+
+import sympy
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom
+
+from codegen import ir
+from codegen.ir import Contribution, Expr, NoiseTerm, Program
+from codegen.passes.stabilise import is_logistic, stabilise
+from modelspec.constants import PHYSICAL_CONSTANTS, Quantity
+from modelspec.functions import BY_SYMPY
+from modelspec.records import AMBIENT, GMIN, Branch, Declaration, symbol
+
+
+def _sum(terms: list[Expr]) -> Expr:
+    def total(group: Iterable[Expr]) -> Expr:
+        return reduce(ir.add, sorted(group, key=ir.is_negated), ir.ZERO)
+
+    return ir.add(total(t for t in terms if not t.static), total(t for t in terms if t.static))
+
+
+def _product(above: list[Expr], below: list[Expr]) -> Expr:
+    def product(group: list[Expr], static: bool) -> Expr:
+        return reduce(ir.mul, (each for each in group if each.static == static), ir.ONE)
+
+    factor, divisor = product(above, True), product(below, True)
+    moving = product(above, False)
+    if factor in (ir.ONE, ir.MINUS_ONE):
+        scaled = ir.div(ir.mul(factor, moving), divisor)
+    else:
+        scaled = ir.mul(ir.div(factor, divisor), moving)
+    return ir.div(scaled, product(below, False))
+
+
+class Lowering:
+    """Lowers expressions over a table of symbols."""
+
+    def __init__(self, symbols: Mapping[sympy.Basic, Expr]) -> None:
+        self.known = dict(symbols)
+
+    def __call__(self, expression: sympy.Basic) -> Expr:
+        if expression not in self.known:
+            self.known[expression] = self._lowered(stabilise(expression))
+        return self.known[expression]
+
+    def _lowered(self, e: sympy.Basic) -> Expr:
+        if isinstance(e, Quantity):
+            if e in PHYSICAL_CONSTANTS:
+                return ir.node("constant", value=(PHYSICAL_CONSTANTS[e][0], e.value))
+            return ir.number(e.value)
+        if isinstance(e, BooleanAtom):
+            return ir.TRUE if e else ir.FALSE
+        if isinstance(e, sympy.Expr) and e.is_number:
+            return ir.number(float(e if e.is_Number else e.evalf(30)))
+        if e.is_Add:
+            return _sum([self(term) for term in e.args])
+        if e.is_Mul:
+            return self._factors(e.args)
+        if e.is_Pow:
+            return ir.power(self(e.base), self(e.exp))
+        if isinstance(e, sympy.Piecewise):
+            result = self(e.args[-1].expr)
+            for value, condition in reversed(e.args[:-1]):
+                result = ir.select(self(condition), self(value), result)
+            return result
+        args = [self(argument) for argument in e.args]
+        if isinstance(e, Relational):
+            return ir.node(e.rel_op, *args)
+        if isinstance(e, sympy.Not):
+            return ir.node("not", *args)
+        if isinstance(e, sympy.ITE):
+            unless = ir.node("and", ir.node("not", args[0]), args[2])
+            return ir.node("or", ir.node("and", args[0], args[1]), unless)
+        if isinstance(e, sympy.And | sympy.Or):
+            return reduce(lambda a, b: ir.node(type(e).__name__.lower(), a, b), args)
+        row = BY_SYMPY[e.func]
+        if row.arity == 1:
+            return ir.call(row.name, *args)
+        # With the bound last, a tie takes the bound's slope of zero.
+        return reduce(lambda a, b: ir.call(row.name, a, b), sorted(args, key=lambda a: a.static))
+
+    def _factors(self, factors: Iterable[sympy.Expr]) -> Expr:
+        above, below = [], []
+        for factor in factors:
+            divides = factor.is_Pow and factor.exp.is_Number and factor.exp < 0
+            if divides and not is_logistic(factor):
+                below.append(ir.power(self(factor.base), self(-factor.exp)))
+            else:
+                above.append(self(factor))
+        return _product(above, below)
+
+
+def _contribution(declaration: Declaration, branch: Branch, lowered: Lowering) -> Contribution:
+    collapse = declaration.collapse_of(branch)
+    nodes = collapse.nodes if collapse else branch.nodes
+    sign = ir.ONE if nodes == branch.nodes else ir.MINUS_ONE
+    noise = tuple(
+        NoiseTerm(n.name, lowered(n.density), None if n.exponent is None else lowered(n.exponent))
+        for n in branch.noise
+    )
+    static, stored = ir.mul(sign, lowered(branch.static)), ir.mul(sign, lowered(branch.stored))
+    condition = lowered(collapse.when) if collapse else None
+    return Contribution(nodes, static, stored, noise, condition, branch.origin)
+
+
+def lower(declaration: Declaration) -> Program:
+    lowered = Lowering(
+        {AMBIENT: ir.node("ambient"), GMIN: ir.node("gmin")}
+        | {symbol(name): ir.node("parameter", value=name) for name in declaration.parameters}
+        | {key: ir.node("probe", value=probe.nodes) for key, probe in declaration.probes.items()}
+    )
+    for each in declaration.definitions.values():
+        value = lowered(each.expression)
+        if each.limit:
+            value = ir.node("limit", value, *map(lowered, each.limit))
+        lowered.known[symbol(each.name)] = ir.let(each.name, value)
+    outputs = [lowered(symbol(e.name)) for e in declaration.definitions.values() if e.output]
+    for slope in declaration.slopes:
+        derivative = ir.node("ddx", lowered(symbol(slope.of)), value=slope.node.name)
+        outputs.append(ir.let(slope.name, derivative))
+    return Program(
+        declaration,
+        tuple(_contribution(declaration, branch, lowered) for branch in declaration.branches),
+        tuple((each.nodes, lowered(each.when)) for each in declaration.collapses),
+        tuple(outputs),
+    )

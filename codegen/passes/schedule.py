@@ -1,0 +1,173 @@
+"""Orders the graph into statements and if-blocks, for a language whose branches are lazy.
+
+Work stays inside the guard that needs it: an unnamed expression is never lifted out of one, and a
+named value that only one arm uses moves into that arm, so that the other arm skips it.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from codegen import ir
+from codegen.ir import Expr
+from codegen.passes.analyse import guarded_arguments
+
+Scope = tuple[Hashable, ...]
+
+# An expression of more operations than this is split, to keep one statement on one line.
+_LONGEST_STATEMENT = 10
+
+
+@dataclass
+class Assign:
+    target: Expr
+    value: Expr
+
+
+@dataclass
+class Branching:
+    """Assigns `target` as the last statement of each arm."""
+
+    condition: Expr
+    then: list[Statement]
+    otherwise: list[Statement]
+    target: Expr
+
+
+Statement = Assign | Branching
+
+
+def variable(name: str | int) -> Expr:
+    """A leaf that stands for an assigned value. Temporaries have numbers."""
+    return ir.node("variable", value=name)
+
+
+def _is_within(scope: Scope, outer: Scope) -> bool:
+    return scope[: len(outer)] == outer
+
+
+def _common(scopes: Sequence[Scope]) -> Scope:
+    shared = scopes[0]
+    while not all(_is_within(scope, shared) for scope in scopes):
+        shared = shared[:-1]
+    return shared
+
+
+def _outermost(scopes: Sequence[Scope]) -> list[Scope]:
+    """The fewest scopes that cover these. Both arms of a select count as the scope around it."""
+    kept: dict[Scope, None] = {}
+    for scope in sorted(dict.fromkeys(scopes), key=len):
+        if not any(scope[:depth] in kept for depth in range(len(scope))):
+            kept[scope] = None
+    for scope in kept:
+        match scope:
+            case (*outer, (Expr() as select, True)) if (*outer, (select, False)) in kept:
+                return _outermost([tuple(outer), *kept])
+    return list(kept)
+
+
+@dataclass
+class Schedule:
+    """Call `value` for each root in its scope; the statements gather in `blocks`."""
+
+    roots: Sequence[tuple[Expr, Scope]]
+    rank: Mapping[str, int]
+    blocks: dict[Scope, list[Statement]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._homes: dict[Expr, list[Scope]] = {}
+        self._uses: Counter[tuple[Expr, Scope]] = Counter()
+        self._named: dict[Scope, list[Expr]] = {}
+        self._done: dict[tuple[Expr, Scope], tuple[Expr, int]] = {}
+        self._temporaries = 0
+        needed: dict[Expr, list[Scope]] = {}
+        for root, scope in self.roots:
+            needed.setdefault(root, []).append(scope)
+        for expr in reversed(ir.walk(list(needed))):
+            scopes = needed[expr]
+            self._homes[expr] = [_common(scopes)] if expr.op == "let" else _outermost(scopes)
+            if expr.op == "let" and expr.args[0].op == "limit":
+                # The limiter keeps state, so it runs on every iteration.
+                self._homes[expr] = [()]
+            self._uses.update((expr, self._home(expr, scope)) for scope in scopes)
+            for home in self._homes[expr]:
+                if expr.op == "let":
+                    self._named.setdefault(home, []).append(expr)
+                for argument, guard in guarded_arguments(expr):
+                    inner = (*home, (expr, guard[1])) if guard else home
+                    needed.setdefault(argument, []).append(inner)
+
+    def open(self, scope: Scope) -> list[Statement]:
+        """Starts a block with the named values that live in it, in the declared order."""
+        block = self.blocks.setdefault(scope, [])
+        named = reversed(self._named.get(scope, []))
+        for expr in sorted(named, key=lambda each: self.rank.get(each.value, len(self.rank))):
+            if expr.value in self.rank:
+                self.value(expr, scope)
+        return block
+
+    def value(self, expr: Expr, scope: Scope) -> Expr:
+        """What to print for an expression, once the statements that it needs are in place."""
+        return self._sized(expr, scope)[0]
+
+    def _home(self, expr: Expr, scope: Scope) -> Scope:
+        return next(home for home in self._homes[expr] if _is_within(scope, home))
+
+    def _sized(self, expr: Expr, scope: Scope, name: Expr | None = None) -> tuple[Expr, int]:
+        if not expr.args:
+            return expr, 0
+        home = self._home(expr, scope)
+        # A long sum leans left, so going down its spine first keeps the recursion shallow.
+        spine = [expr]
+        while (first := spine[-1].args[0]).op in ("+", "-", "*") and spine[-1].op != "let":
+            if (first, self._home(first, home)) in self._done:
+                break
+            spine.append(first)
+        for each in reversed(spine):
+            key = each, self._home(each, home)
+            if key not in self._done:
+                self._done[key] = self._computed(*key, name if each is expr else None)
+        return self._done[expr, home]
+
+    def _computed(self, expr: Expr, home: Scope, name: Expr | None) -> tuple[Expr, int]:
+        if expr.op == "let":
+            target = variable(expr.value)
+            value, _ = self._sized(expr.args[0], home, target)
+            return self._assigned(target, value, home)
+        if expr.op == "select":
+            value, size = self._selected(expr, home, name)
+        else:
+            parts = [self._sized(argument, home) for argument in expr.args]
+            value = ir.node(expr.op, *(part for part, _ in parts), value=expr.value)
+            size = 1 + sum(size for _, size in parts)
+        shared = self._uses[expr, home] > 1 and not (expr.op == "neg" and size == 1)
+        if size and expr.op not in ir.CONDITIONS and (shared or size >= _LONGEST_STATEMENT):
+            return self._assigned(name or self._temporary(), value, home)
+        return value, size
+
+    def _selected(self, expr: Expr, home: Scope, name: Expr | None) -> tuple[Expr, int]:
+        condition, size = self._sized(expr.args[0], home)
+        blocks, arms = [], []
+        for arm, outcome in zip(expr.args[1:], (True, False), strict=True):
+            scope = (*home, (expr, outcome))
+            blocks.append(self.open(scope))
+            value, arm_size = self._sized(arm, scope)
+            arms.append(value)
+            size += arm_size
+        if not any(blocks) and size < _LONGEST_STATEMENT // 2:
+            return ir.node("select", condition, *arms), size + 1
+        target = name or self._temporary()
+        then, otherwise = ([*b, Assign(target, a)] for b, a in zip(blocks, arms, strict=True))
+        self.blocks[home].append(Branching(condition, then, otherwise, target))
+        return target, 0
+
+    def _temporary(self) -> Expr:
+        self._temporaries += 1
+        return variable(self._temporaries)
+
+    def _assigned(self, target: Expr, value: Expr, home: Scope) -> tuple[Expr, int]:
+        if value is not target:
+            self.blocks[home].append(Assign(target, value))
+        return target, 0

@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def simulators():
+    """In CI a missing simulator is a failure, and elsewhere its tests are skipped."""
+    from validation.engines import available_simulators
+
+    found = available_simulators()
+    assert not os.environ.get("CI") or found == ["ngspice", "vacask"]
+    return found
+
+
+@pytest.fixture
+def ngspice(simulators):
+    if "ngspice" not in simulators:
+        pytest.skip("no ngspice with OSDI; run scripts/fetch_tools.py ngspice")
+    return "ngspice"
+
+
+@pytest.fixture(params=["reference", "ngspice", "vacask"])
+def engine(request):
+    return request.getfixturevalue("ngspice") if request.param == "ngspice" else request.param

@@ -1,0 +1,1 @@
+"""What sits on top: the command line and extraction."""

@@ -1,0 +1,5 @@
+import sys
+
+from vaforge.cli import main
+
+sys.exit(main())

@@ -1,0 +1,61 @@
+"""The command line. Each command imports its work when it runs, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+COMMANDS = ("list", "show", "build", "validate", "doctor")
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *unused: object) -> None:
+        from importlib.metadata import version
+
+        print(f"vaforge {version('vaforge')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vaforge",
+        description="Compact models from sympy to Verilog-A and NumPy, cross-checked and fitted.",
+        epilog="Exit status: 0 success, 1 a check failed, 2 bad input or a missing tool.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        module = importlib.import_module(f"vaforge.commands.{name}")
+        text = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=text.splitlines()[0], description=text, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    # The matrices are small, and the cores are better spent on whole simulations.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        from modelspec import VAForgeError
+
+        try:
+            return int(arguments.run(arguments))
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (VAForgeError, OSError) as error:
+            print(f"vaforge: error: {error}", file=sys.stderr)
+            return BAD_INPUT
+    except KeyboardInterrupt:
+        print("\nvaforge: interrupted", file=sys.stderr)
+        return INTERRUPTED

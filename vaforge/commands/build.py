@@ -1,0 +1,32 @@
+"""Write Verilog-A, a NumPy module, cards, a model sheet and the compiled file."""
+
+from __future__ import annotations
+
+import argparse
+
+from vaforge.commands.options import add_models, add_output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_models(parser)
+    add_output(parser)
+    parser.add_argument("--no-compile", action="store_true", help="write no .osdi file")
+    parser.add_argument(
+        "--derivatives", action="store_true", help="add parameter derivatives to the NumPy module"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from codegen import build
+    from modelspec.library import load_models
+
+    for model in load_models(arguments.models, dict(arguments.structure)):
+        paths = build(
+            model,
+            arguments.output,
+            compile_osdi=not arguments.no_compile,
+            derivatives=arguments.derivatives,
+            force=arguments.force,
+        )
+        print(f"{paths[0].with_suffix('')} {' '.join(path.suffix for path in paths)}", flush=True)
+    return 0

@@ -1,0 +1,64 @@
+"""Show a model's terminals, parameters, cards and equations."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from vaforge.commands.options import add_structure, print_table
+
+if TYPE_CHECKING:
+    from modelspec.records import Branch, Declaration
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a library model or a FILE.py")
+    add_structure(parser)
+
+
+def _balance(branch: Branch) -> str:
+    flow = {"electrical": "I", "thermal": "P"}.get(branch.positive.kind)
+    stored = f" + d/dt({branch.stored})" if branch.stored != 0 else ""
+    return (
+        f"{flow}({', '.join(branch.nodes)})" * bool(flow)
+        + "0" * (not flow)
+        + f" = {branch.static}{stored}"
+    )
+
+
+def _show(declaration: Declaration) -> None:
+    print(f"{declaration.name}: {declaration.description}")
+    if declaration.reference:
+        print(f"Reference: {declaration.reference}")
+    sections = {
+        "Terminals": [(node.name, node.kind) for node in declaration.terminals],
+        "Parameters": [
+            (p.name, f"{p.default:g}", p.unit, p.range_text, "instance" * p.instance, p.description)
+            for p in declaration.parameters.values()
+        ],
+        "Outputs": [(each.name, each.unit or "", each.description) for each in declaration.outputs],
+        "Cards": [(card.name, card.description) for card in declaration.cards.values()],
+        "Equations": [
+            *((f"{each.name} = {each.expression}",) for each in declaration.definitions.values()),
+            *((_balance(branch),) for branch in declaration.branches),
+        ],
+    }
+    for title, rows in sections.items():
+        if rows:
+            print(f"\n{title}")
+            print_table(rows, "  ")  # type: ignore[arg-type]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import inspect
+
+    from modelspec.library import load_models, model_factory, model_names
+
+    for model in load_models([arguments.model], dict(arguments.structure)):
+        _show(model.declaration)
+    if arguments.model in model_names():
+        structure = inspect.signature(model_factory(arguments.model)).parameters.values()
+        if structure:
+            print("\nStructure, for --with")
+            print_table([(each.name, f"{each.default!r:.70}") for each in structure], "  ")
+    return 0

@@ -1,0 +1,44 @@
+"""Cross-check models, and write report.html, report.json and junit.xml."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from vaforge.commands.options import add_models, add_output, positive_integer, show_progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_models(parser)
+    add_output(parser)
+    parser.add_argument(
+        "--simulator", choices=("ngspice", "vacask"), help="insist on one (default: all that work)"
+    )
+    parser.add_argument(
+        "--only", metavar="TEXT", default="", help="run the benches with this text in their title"
+    )
+    parser.add_argument("--jobs", type=positive_integer, help="processes (default: one per core)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from validation import validate
+    from validation.report.record import measure
+
+    report = validate(
+        arguments.models,
+        arguments.output,
+        simulator=arguments.simulator,
+        structure=dict(arguments.structure),
+        only=arguments.only,
+        jobs=arguments.jobs,
+        force=arguments.force,
+        progress=show_progress,
+    )
+    for check in report.checks:
+        if check.outcome != "pass":
+            print(f"{check.outcome.upper()} {check.model}: {check.name}")
+        if check.outcome in ("fail", "skipped"):
+            print("    " + ". ".join(filter(None, [measure(check), check.detail])))
+    print(f"{'PASSED' if report.passed else 'FAILED'} in {report.seconds:.0f} s: {report.summary}")
+    print(f"Report: {Path(arguments.output, 'report.html')}")
+    return 0 if report.passed else 1

@@ -1,0 +1,1 @@
+"""The library models' circuits and expected values. Every `@bench` in here is found by itself."""

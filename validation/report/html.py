@@ -1,0 +1,59 @@
+"""`report.html`: the verdict first, then every check."""
+
+from __future__ import annotations
+
+from collections import Counter
+from html import escape
+from itertools import groupby
+
+from validation.report.page import banner, page, table
+from validation.report.record import OUTCOME_WORDS, Entry, Report, measure
+
+
+def _section(index: int, entry: Entry) -> str:
+    check = entry.check
+    parts = [
+        f'<details open id="check-{index}" class="{check.outcome}"><summary>'
+        f'<span class="badge">{check.outcome}</span>{escape(check.name)}'
+        f'<span class="measure">{measure(check)}</span></summary>',
+        f'<p class="note">Expected from: {escape(check.source)}.</p>' if check.source else "",
+        f"<p>{escape(check.detail)}</p>" if check.detail else "",
+        entry.picture,
+    ]
+    if check.values:
+        rows = [(escape(case), f"{a:.7g}", f"{b:.7g}") for case, (a, b) in check.values.items()]
+        is_open = " open" if check.outcome != "pass" else ""
+        numbers = table(
+            ("Case", "Ours", "Published" if check.outcome == "differs" else "Expected"), rows
+        )
+        parts.append(
+            f'<details{is_open}><summary class="note">Numbers</summary>{numbers}</details>'
+        )
+    return "".join(parts) + "</details>"
+
+
+def _attention(report: Report) -> list[str]:
+    lines = []
+    for outcome in ("fail", "differs", "skipped"):
+        lines += [
+            f'<div class="{outcome}"><span class="badge">{outcome}</span>'
+            f'<a href="#check-{index}">{escape(check.model)}: {escape(check.name)}</a></div>'
+            for index, check in enumerate(report.checks)
+            if check.outcome == outcome
+        ]
+    return lines
+
+
+def report_html(report: Report) -> str:
+    verdict = "Passed" if report.passed else "Failed"
+    overview, sections = [], []
+    for model, group in groupby(enumerate(report.entries), lambda pair: pair[1].check.model):
+        members, name = list(group), escape(model)
+        counts = Counter(str(entry.check.outcome) for _, entry in members)
+        overview.append([f'<a href="#{name}">{name}</a>', *(str(counts[o]) for o in OUTCOME_WORDS)])
+        sections += [f'<h2 id="{name}">{name}</h2>', *(_section(*each) for each in members)]
+    top = [
+        banner("pass" if report.passed else "fail", verdict, report.summary),
+        table(["Model", *(words.capitalize() for words in OUTCOME_WORDS.values())], overview),
+    ]
+    return page(f"VAForge validation: {verdict.lower()}", top + _attention(report) + sections)

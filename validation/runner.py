@@ -1,0 +1,144 @@
+"""Runs every bench of every model, on all cores, and writes the report."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from dataclasses import replace
+from pathlib import Path
+
+from codegen.driver import generated
+from codegen.files import check_writable
+from codegen.tools import ToolError
+from modelspec import Model, VAForgeError
+from modelspec.errors import suggestion
+from validation.checks import Check
+from validation.crosscheck import three_paths
+from validation.engines import SIMULATORS, available_simulators
+from validation.lab import Bench, Lab
+from validation.report import FILES, Entry, Report, write_report
+from validation.report.plots import svg
+from validation.targets import resolve
+
+Task = tuple[Bench, Lab]
+Progress = Callable[[int, int, str], None]
+
+_GENERIC = {"three paths": three_paths}
+
+# Workers inherit the tasks by forking, since users' models and benches need not pickle.
+_tasks: Sequence[Task] = ()
+
+
+def benches_of(model: str, own: Iterable[Bench]) -> list[Bench]:
+    """The checks that every model gets, then its own."""
+    return [*(Bench(model, title, function) for title, function in _GENERIC.items()), *own]
+
+
+def run_bench(bench: Bench, lab: Lab) -> list[Check]:
+    """A bench that stops with an error, or gives nothing, is a failed check."""
+    checks: list[Check] = []
+    problem = "It gave no check. Make it yield one."
+    try:
+        found = bench.function(lab)
+        for check in [found] if isinstance(found, Check) else found or ():
+            if not isinstance(check, Check):
+                raise VAForgeError(f"It gave {check!r}. Yield checks, such as `compare_values`'s.")
+            checks.append(check)
+        problem = "" if checks else problem
+    except VAForgeError as error:
+        problem = str(error)
+    except Exception as error:
+        last = traceback.extract_tb(error.__traceback__)[:2][-1]
+        problem = f"{Path(last.filename).name}:{last.lineno}: {type(error).__name__}: {error}"
+    if problem:
+        checks.append(Check(bench.title.capitalize(), "fail", "The bench has to finish", problem))
+    return [replace(check, model=bench.model) for check in checks]
+
+
+def _run_task(index: int) -> list[Entry]:
+    return [
+        Entry(check, svg(check.plot, check.tolerance) if check.plot else "")
+        for check in run_bench(*_tasks[index])
+    ]
+
+
+def _finished(jobs: int) -> Iterator[tuple[int, list[Entry]]]:
+    if jobs == 1 or sys.platform != "linux":
+        yield from ((index, _run_task(index)) for index in range(len(_tasks)))
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"))
+    try:
+        futures = {pool.submit(_run_task, index): index for index in range(len(_tasks))}
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except BrokenExecutor:
+                bench = _tasks[futures[future]][0]
+                detail = "A worker process died. Run with --jobs 1 to find the bench that kills it."
+                check = Check(bench.title, "fail", "", detail, model=bench.model)
+                yield futures[future], [Entry(check, "")]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def choose_simulators(wanted: str | None) -> list[str]:
+    if wanted is not None and wanted not in SIMULATORS:
+        raise VAForgeError(f"There is no simulator '{wanted}'. {suggestion(wanted, SIMULATORS)}")
+    found = [wanted] if wanted and SIMULATORS[wanted].find() else []
+    if not (found := found if wanted else available_simulators()):
+        raise ToolError(SIMULATORS[wanted or "vacask"].MISSING)
+    return found
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def validate(
+    targets: Model | str | Path | Iterable[Model | str | Path] = (),
+    folder: str | Path | None = None,
+    *,
+    simulator: str | None = None,
+    structure: Mapping[str, object] | None = None,
+    only: str = "",
+    jobs: int | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Report:
+    """Check models, given as objects, library names or files. With none, the whole library.
+
+    The report's files go into `folder`, if there is one. `simulator` insists on one; otherwise all
+    that work are used. `only` keeps the benches whose title holds that text.
+    """
+    global _tasks
+    start = time.monotonic()
+    chosen = resolve(
+        [targets] if isinstance(targets, Model | str | Path) else targets, structure or {}
+    )
+    if folder is not None:
+        check_writable((Path(folder, name) for name in FILES), force)
+    simulators = choose_simulators(simulator)
+    tasks = []
+    for target in chosen:
+        # Done here, so that the workers inherit the work, and a compiler error ends the run.
+        _ = generated(target.model).compiled, generated(target.model).module
+        lab = Lab(target.model, simulators, None if folder is None else Path(folder, "failures"))
+        benches = benches_of(target.model.name, target.benches)
+        tasks += [(b, lab) for b in benches if only.replace("_", " ") in b.title]
+    if not tasks:
+        raise VAForgeError(f"No bench has '{only}' in its title. Drop --only to run them all.")
+    _tasks, done = tasks, {}
+    for index, entries in _finished(min(jobs or usable_cores(), len(tasks))):
+        done[index] = entries
+        if progress:
+            progress(len(done), len(tasks), f"{tasks[index][0].model}: {tasks[index][0].title}")
+    in_order = tuple(entry for index in sorted(done) for entry in done[index])
+    report = Report(in_order, tuple(simulators), time.monotonic() - start, only)
+    if folder is not None:
+        write_report(report, Path(folder), force)
+    return report

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sympy import Abs, Piecewise, sqrt, tanh
+from sympy import Abs, Max, Piecewise, sqrt, tanh
 
 from modelspec import VOLT, Model
 
@@ -90,7 +90,13 @@ def nth_power_mos() -> Model:
         "Saturation voltage, eq. 6 or eq. 3",
     )
     idsat = mos.let("idsat", width / length * kc * vov**nc, "A", "Saturation current, eq. 4")
-    modulation = mos.let("modulation", 1 + (lambda0 - lambda1 * vbs) * vds, "", "Eq. 1")
+    clm = mos.let(
+        "clm",
+        Max(lambda0 - lambda1 * vbs, 0),
+        "1/V",
+        "Eq. 1. Below zero the channel would deliver power, and circuits gain false solutions",
+    )
+    modulation = mos.let("modulation", 1 + clm * vds, "")
     ratio = mos.let("ratio", Piecewise((vds / vdsat, vds < vdsat), (1, True)), "")
     channel = mos.let(
         "channel",
@@ -108,7 +114,7 @@ def nth_power_mos() -> Model:
     mos.branch(d, b, current=mos.gmin * mos.voltage(d, b))
     mos.branch(s, b, current=mos.gmin * mos.voltage(s, b))
 
-    mos.claims(continuity=0, symmetric=(d, s), polarity=polarity)
+    mos.claims(continuity=0, passive=True, symmetric=(d, s), polarity=polarity)
     mos.operating_range(voltage=(-1.5, 1.5))
     _add_cards(mos)
     return mos

@@ -13,7 +13,6 @@ from validation import (
     Curve,
     Lab,
     OperatingPoint,
-    Options,
     Plot,
     Pulse,
     Sweep,
@@ -171,9 +170,7 @@ def ring_oscillator(lab: Lab) -> Iterator[Check]:
     circuit = ring(_generated(lab, CARD, 1e-6), SUPPLY, 5, 20e-15)
     analysis = Transient(1.5e-9, 0.5e-12, initial={"s0": 0.0})
     signals = ["v(s0)", "v(s1)"]
-    # The published law rises from threshold with an infinite slope. At a reltol of 1e-5, VACASK
-    # chases that cusp in the supply current until its step vanishes, so the step sets the accuracy.
-    results = lab.run_all(circuit, analysis, signals=signals, options=Options())
+    results = lab.run_all(circuit, analysis, signals=signals)
     yield lab.agreement("Ring oscillator", circuit, analysis, signals, label="V", results=results)
     is_high = results["reference"]["v(s0)"] > SUPPLY / 2
     edges = int((is_high[1:] & ~is_high[:-1]).sum())

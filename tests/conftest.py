@@ -41,3 +41,13 @@ def ngspice(simulators):
 @pytest.fixture(params=["reference", "ngspice", "vacask"])
 def engine(request):
     return request.getfixturevalue("ngspice") if request.param == "ngspice" else request.param
+
+
+@pytest.fixture(scope="session")
+def measured(root):
+    """Third-party measurements, which are not ours to distribute."""
+    chosen = os.environ.get("VAFORGE_MEASURED")
+    found = [Path(chosen)] if chosen else sorted(root.parent.glob("*/data/measured"))
+    if not found:
+        pytest.skip("no measured data; set VAFORGE_MEASURED as docs/extraction.md describes")
+    return found[0]

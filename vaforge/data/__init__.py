@@ -1,0 +1,1 @@
+"""Reads measured files as people really save them."""

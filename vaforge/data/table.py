@@ -1,0 +1,52 @@
+"""Columns of numbers from a file, in SI units, with the line behind each row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from modelspec import VAForgeError
+from modelspec.errors import suggestion
+from validation.analyses import Array
+
+
+@dataclass(frozen=True)
+class Table:
+    """`units` holds each column's SI unit, or `°C`, or "" if the file names none.
+
+    `settings` holds the file's `name = value` lines as text. A column with a bad value is refused
+    only when it is asked for, with the message in `faults`.
+    """
+
+    path: Path
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    cells: Array
+    lines: Array
+    faults: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def values(self) -> Array:
+        for name in self.faults:
+            self.column(name)
+        return self.cells
+
+    def column(self, name: str) -> Array:
+        if name not in self.names:
+            hint = suggestion(name, self.names)
+            raise VAForgeError(f"{self.path} has no column '{name}'. {hint}")
+        if name in self.faults:
+            raise VAForgeError(self.faults[name])
+        return self.cells[:, self.names.index(name)]
+
+    def unit(self, name: str) -> str:
+        return self.units[self.names.index(name)]
+
+    def line_of(self, row: int) -> int:
+        return int(self.lines[row])
+
+
+def fault(path: Path, line: int, column: str, problem: object) -> str:
+    return f"{path}, line {line}, column '{column}': {problem}. Mend or delete that row."

@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: validate test lint va_out bench clean
 
 validate: .venv/installed
-	$(BIN)/python scripts/fetch_tools.py --optional ngspice
+	$(BIN)/python scripts/fetch_tools.py --optional ngspice adms
 	$(BIN)/vaforge validate -o out
 
 test: lint

@@ -42,6 +42,10 @@ class Generated:
     def module(self) -> ModuleType:
         return load_module(self.declaration.name, self.numpy_source())
 
+    @cached_property
+    def ngspice_cards(self) -> str:
+        return emit_ngspice_cards(self.declaration)
+
     def numpy_source(self, derivatives: Sequence[str] = ()) -> str:
         for name in derivatives:
             self.declaration.parameter(name)
@@ -52,7 +56,7 @@ class Generated:
         return {
             ".va": self.veriloga.text,
             ".py": self.numpy_source(derivatives),
-            ".lib": emit_ngspice_cards(self.declaration),
+            ".lib": self.ngspice_cards,
             ".scs": emit_spectre_cards(self.declaration),
         }
 

@@ -74,8 +74,8 @@ def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     return Compiled(target, notes.read_text(encoding="utf-8"))
 
 
-def compile_file(file: str | Path) -> Compiled:
-    """Compiles any Verilog-A file. Its includes are expanded first, so the cache sees them."""
+def expanded_source(file: str | Path) -> Source:
+    """Any Verilog-A file with its includes expanded, so that the cache sees them."""
     path = Path(file).absolute()
     if not path.is_file():
         raise VAForgeError(f"There is no file {file}. Check the path.")
@@ -83,4 +83,4 @@ def compile_file(file: str | Path) -> Compiled:
         code, log = run_tool([find_compiler(), stage, path], path.parent, TIME_LIMIT)
         if code:
             raise _failure(path.name, Source(""), log)
-    return compile_source("model", Source(re.sub(r"Finished preprocessing .*", "", log)))
+    return Source(re.sub(r"Finished preprocessing .*", "", log))

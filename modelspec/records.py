@@ -210,6 +210,22 @@ class Declaration:
     def outputs(self) -> tuple[Definition | Slope, ...]:
         return (*(each for each in self.definitions.values() if each.output), *self.slopes)
 
+    @cached_property
+    def driven_terminals(self) -> tuple[Node, ...]:
+        """The electrical terminals, or the thermal ones if there are no others."""
+        return tuple(node for node in self.terminals if node.kind == "electrical") or self.terminals
+
+    @cached_property
+    def working_bias(self) -> dict[str, float]:
+        """For any model: the first terminal is high, and so is a control terminal after it."""
+        shares = (0.6, 0.8, 0.05) if len(self.driven_terminals) > 2 else (0.6,)
+        pairs = zip(self.driven_terminals, shares, strict=False)
+        return {node.name: share * self.span_of(node)[1] for node, share in pairs}
+
+    def span_of(self, node: Node) -> Span:
+        ranges = self.operating_range
+        return node.span or (ranges.rise if node.kind == "thermal" else ranges.voltage)
+
     def collapse_of(self, branch: Branch) -> Collapse | None:
         return next((c for c in self.collapses if set(c.nodes) == set(branch.nodes)), None)
 

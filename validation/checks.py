@@ -77,7 +77,7 @@ def relative_error(actual: Any, expected: Any, scale: Any) -> Any:
         return np.where(difference == 0, 0.0, difference / scale)
 
 
-def _error_curve(expected: Curve, actual: Curve, floor: float) -> Curve:
+def _error_curve(expected: Curve, actual: Curve, floor: float, least: float) -> Curve:
     wanted, at = np.asarray(expected.y), np.asarray(expected.x, dtype=float)
     x, found = np.asarray(actual.x, dtype=float), np.asarray(actual.y)
     if not len(at) or not len(x):
@@ -87,7 +87,7 @@ def _error_curve(expected: Curve, actual: Curve, floor: float) -> Curve:
         order = np.argsort(x, kind="stable")
         is_covered = (at >= x.min() - margin) & (at <= x.max() + margin)
         found = np.where(is_covered, np.interp(at, x[order], found[order]), np.nan)
-    scale = np.maximum(np.abs(wanted), floor * np.abs(wanted).max())
+    scale = np.maximum(np.abs(wanted), max(floor * np.abs(wanted).max(), least))
     style: Any = "points" if expected.style == "points" else "line"
     return Curve(actual.label, at, relative_error(found, wanted, scale), style, actual.group)
 
@@ -100,21 +100,24 @@ def compare_curves(
     source: str,
     plot: Plot,
     floor: float = 1.0,
+    least: float = 0.0,
     detail: str = "",
 ) -> Check:
     """Compares each (actual, expected) pair at the expected curve's points.
 
     The error is relative to the expected value, but at least to `floor` times its largest: 1 means
-    full scale and 0 means point by point. `plot` gives the axes, and any curves to draw besides.
+    full scale and 0 means point by point. It is never relative to less than `least`. `plot` gives
+    the axes, and any curves to draw besides.
     """
     if not pairs:
         raise VAForgeError(f"The check '{name}' has no curves to compare. Give it a pair.")
-    errors = [_error_curve(expected, actual, floor) for actual, expected in pairs]
+    errors = [_error_curve(expected, actual, floor, least) for actual, expected in pairs]
     wanted = {id(expected): expected for _, expected in pairs}.values()
     found = [replace(a, style="dashes") if e.style == a.style == "line" else a for a, e in pairs]
     basis = {0: "each value", 1: "full scale"}.get(
         floor, f"each value above {floor:g} of full scale"
     )  # type: ignore[call-overload]
+    basis += f", and to no less than {least:.2g}" if least else ""
     return judged(
         name,
         worst([curve.y for curve in errors]),

@@ -14,7 +14,7 @@ import numpy as np
 from codegen import compile_model, numpy_module
 from modelspec import Model
 from modelspec.records import Declaration
-from validation.checks import Check, Curve, Plot, judged
+from validation.checks import Check, Curve, Plot, judged, skipped
 from validation.lab import Lab
 from validation.oracle import DIGITS, Oracle
 from validation.osdi import OsdiDevice, load_osdi
@@ -64,11 +64,14 @@ def numpy_table(model: Model, point: Point) -> Table:
 
 
 def osdi_table(model: Model, point: Point) -> Table:
-    device = OsdiDevice(load_osdi(compile_model(model)), point.parameters, point.temperature, GMIN)
+    """A hand-written file may lack the outputs and the temperature offset."""
+    module = load_osdi(compile_model(model))
+    given = {name: value for name, value in point.parameters.items() if name in module.variables}
+    offset = 0 if "dtemp" in given else point.parameters.get("dtemp", 0)
+    device = OsdiDevice(module, given, point.temperature + offset, GMIN)
     table = device.linearise(point.x)
-    for output in model.declaration.outputs:
-        is_there = output.name in device.module.variables
-        table["output", output.name] = device.read(output.name) if is_there else math.nan
+    outputs = [each.name for each in model.declaration.outputs if each.name in module.variables]
+    table |= {("output", name): device.read(name) for name in outputs}
     return table | {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
 
 
@@ -99,6 +102,12 @@ class Comparison:
     error: float
 
 
+def _comparable(exact: Table, table: Table) -> list[tuple[str, ...]]:
+    """Outputs and noise sources are matched by name. The circuit checks cover other sources."""
+    shared = exact.keys() & table.keys()
+    return [key for key in exact | table if key[0] in "fq" or key in shared]
+
+
 def compare_paths(model: Model, points: Sequence[Point]) -> list[Comparison]:
     exact_tables = [exact_table(model.declaration, point) for point in points]
     # The median, since an exponential's largest value would hide all its others.
@@ -114,7 +123,7 @@ def compare_paths(model: Model, points: Sequence[Point]) -> list[Comparison]:
             ("NumPy", numpy_table(model, point)),
             ("OpenVAF", osdi_table(model, point)),
         ):
-            for key in exact | table:
+            for key in _comparable(exact, table):
                 wanted, found = exact.get(key, 0.0), float(table.get(key, 0.0))
                 if wanted or found:
                     error = abs(found - wanted) / (abs(wanted) + floors.get(key, _NEGLIGIBLE))
@@ -150,6 +159,13 @@ def _plot(comparisons: list[Comparison]) -> Plot:
 
 def three_paths(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
+    theirs = load_osdi(compile_model(lab.model)).nodes
+    if strangers := [node.name for node in declaration.nodes if node.name not in theirs]:
+        reason = (
+            f"The Verilog-A has no node '{strangers[0]}', so only circuits can compare the two."
+        )
+        yield skipped("mpmath, NumPy and OpenVAF", reason)
+        return
     count = min(60, max(8, 400 // len(declaration.nodes)))
     comparisons = compare_paths(lab.model, sample(declaration, count))
     for kind, title in _KINDS.items():

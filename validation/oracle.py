@@ -18,7 +18,7 @@ from sympy.logic.boolalg import BooleanAtom
 
 from modelspec.constants import Quantity
 from modelspec.functions import BY_SYMPY
-from modelspec.records import AMBIENT, GMIN, Declaration
+from modelspec.records import AMBIENT, GMIN, Branch, Declaration
 
 DIGITS = 100
 _STEP = "1e-30"
@@ -96,7 +96,17 @@ class Oracle:
         given = {**parameters, AMBIENT.name: temperature, GMIN.name: gmin}
         self._fixed = {name: mpmath.mpf(value) for name, value in given.items()}
 
-    def named(self, x: Mapping[str, Any], near: Values | None = None) -> Values:
+    def needed_by(self, expression: sympy.Basic) -> set[str]:
+        """The names that an expression rests on, directly or not."""
+        needed = set(_names_in(expression))
+        for name, each in reversed(list(self.declaration.definitions.items())):
+            if name in needed:
+                needed |= _names_in(each.expression)
+        return needed
+
+    def named(
+        self, x: Mapping[str, Any], near: Values | None = None, only: set[str] | None = None
+    ) -> Values:
         """Every symbol's value. What is unchanged from `near` is not worked out again."""
         values = dict(near or self._fixed)
         for symbol, probe in self.declaration.probes.items():
@@ -104,24 +114,31 @@ class Oracle:
             values[symbol.name] = first - sum(second)
         changed = {name for name, value in values.items() if not near or value != near[name]}
         for name, each in self.declaration.definitions.items():
-            if not near or not changed.isdisjoint(_names_in(each.expression)):
+            is_stale = not near or not changed.isdisjoint(_names_in(each.expression))
+            if is_stale and (only is None or name in only):
                 values[name] = formula(each.expression)(values)
                 changed.add(name)
         return values
 
+    def is_collapsed(self, branch: Branch, values: Values) -> bool:
+        collapse = self.declaration.collapse_of(branch)
+        return bool(collapse and formula(collapse.when)(values))
+
+    def terms(self, values: Values) -> list[Any]:
+        """The static and then the stored term of each branch."""
+        return [
+            0 if self.is_collapsed(branch, values) else formula(term)(values)
+            for branch in self.declaration.branches
+            for term in (branch.static, branch.stored)
+        ]
+
     def rows(self, values: Values) -> Entries:
         """f and q of each node."""
-        rows: Entries = {
-            (part, n.name): mpmath.mpf(0) for part in "fq" for n in self.declaration.nodes
-        }
-        for branch in self.declaration.branches:
-            collapse = self.declaration.collapse_of(branch)
-            if collapse and formula(collapse.when)(values):
-                continue
-            for part, term in (("f", branch.static), ("q", branch.stored)):
-                value = formula(term)(values)
-                for node, sign in zip(branch.nodes, (1, -1), strict=False):
-                    rows[part, node] += sign * value
+        rows: Entries = {(p, n.name): mpmath.mpf(0) for p in "fq" for n in self.declaration.nodes}
+        places = [(part, branch) for branch in self.declaration.branches for part in "fq"]
+        for (part, branch), value in zip(places, self.terms(values), strict=True):
+            for node, sign in zip(branch.nodes, (1, -1), strict=False):
+                rows[part, node] += sign * value
         return rows
 
     def linearise(self, x: Mapping[str, float]) -> tuple[Entries, Values]:
@@ -145,8 +162,7 @@ class Oracle:
     def noise(self, x: Mapping[str, float], frequency: float) -> Values:
         values, densities = self.named(x), {}
         for branch in self.declaration.branches:
-            collapse = self.declaration.collapse_of(branch)
-            is_gone = collapse and formula(collapse.when)(values)
+            is_gone = self.is_collapsed(branch, values)
             for each in branch.noise:
                 exponent = 0 if each.exponent is None else formula(each.exponent)(values)
                 density = 0 if is_gone else formula(each.density)(values)

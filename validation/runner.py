@@ -18,9 +18,10 @@ from codegen.tools import ToolError
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.checks import Check
-from validation.crosscheck import three_paths
 from validation.engines import SIMULATORS, available_simulators
 from validation.lab import Bench, Lab
+from validation.qa import SUITE
+from validation.qa.interface import with_veriloga
 from validation.report import FILES, Entry, Report, write_report
 from validation.report.plots import svg
 from validation.targets import resolve
@@ -28,15 +29,13 @@ from validation.targets import resolve
 Task = tuple[Bench, Lab]
 Progress = Callable[[int, int, str], None]
 
-_GENERIC = {"three paths": three_paths}
-
 # Workers inherit the tasks by forking, since users' models and benches need not pickle.
 _tasks: Sequence[Task] = ()
 
 
 def benches_of(model: str, own: Iterable[Bench]) -> list[Bench]:
     """The checks that every model gets, then its own."""
-    return [*(Bench(model, title, function) for title, function in _GENERIC.items()), *own]
+    return [*(Bench(model, title, function) for title, function in SUITE.items()), *own]
 
 
 def run_bench(bench: Bench, lab: Lab) -> list[Check]:
@@ -57,7 +56,7 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
         problem = f"{Path(last.filename).name}:{last.lineno}: {type(error).__name__}: {error}"
     if problem:
         checks.append(Check(bench.title.capitalize(), "fail", "The bench has to finish", problem))
-    return [replace(check, model=bench.model) for check in checks]
+    return [replace(check, model=lab.model.name) for check in checks]
 
 
 def _run_task(index: int) -> list[Entry]:
@@ -105,6 +104,7 @@ def validate(
     *,
     simulator: str | None = None,
     structure: Mapping[str, object] | None = None,
+    veriloga: str | Path | None = None,
     only: str = "",
     jobs: int | None = None,
     force: bool = False,
@@ -113,7 +113,8 @@ def validate(
     """Check models, given as objects, library names or files. With none, the whole library.
 
     The report's files go into `folder`, if there is one. `simulator` insists on one; otherwise all
-    that work are used. `only` keeps the benches whose title holds that text.
+    that work are used. `veriloga` is a file to check in place of the generated Verilog-A. `only`
+    keeps the benches whose title holds that text.
     """
     global _tasks
     start = time.monotonic()
@@ -123,6 +124,10 @@ def validate(
     if folder is not None:
         check_writable((Path(folder, name) for name in FILES), force)
     simulators = choose_simulators(simulator)
+    if veriloga is not None:
+        if len(chosen) != 1:
+            raise VAForgeError("A Verilog-A file is checked against one model. Name exactly one.")
+        chosen = [replace(chosen[0], model=with_veriloga(chosen[0].model, veriloga))]
     tasks = []
     for target in chosen:
         # Done here, so that the workers inherit the work, and a compiler error ends the run.

@@ -6,9 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelspec.records import Declaration, Node, Parameter, Span
+from modelspec.records import Declaration, Parameter, Span
+from validation.analyses import Array
 
 SEED = 2009
+WIDEST = 1e4
+WIDEST_TEMPERATURE = (200.0, 800.0)
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,6 @@ class Point:
             for each in (self.x, changed)
         )
         return f"{bias} at {self.temperature:.6g} K" + (f" with {values}" if values else "")
-
-
-def node_span(declaration: Declaration, node: Node) -> Span:
-    ranges = declaration.operating_range
-    return node.span or (ranges.rise if node.kind == "thermal" else ranges.voltage)
 
 
 def choices(parameter: Parameter) -> list[int]:
@@ -70,7 +68,69 @@ def sample(declaration: Declaration, count: int, seed: int = SEED) -> list[Point
         values = declaration.values(cards[index % len(cards)])
         if index >= min(len(cards), count // 2):
             values = {k: _varied(declaration.parameters[k], v, random) for k, v in values.items()}
-        x = {n.name: float(random.uniform(*node_span(declaration, n))) for n in declaration.nodes}
+        x = {n.name: float(random.uniform(*declaration.span_of(n))) for n in declaration.nodes}
         temperature = float(random.uniform(*declaration.operating_range.temperature))
         points.append(Point(x, values, temperature))
     return points
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Many points as arrays, for one call of the NumPy module."""
+
+    x: dict[str, Array]
+    parameters: dict[str, Array]
+    temperature: Array
+
+    @staticmethod
+    def of(points: list[Point]) -> Cloud:
+        x, parameters = (
+            {name: np.array([each[name] for each in tables]) for name in tables[0]}
+            for tables in ([p.x for p in points], [p.parameters for p in points])
+        )
+        return Cloud(x, parameters, np.array([point.temperature for point in points]))
+
+    def point(self, at: int) -> Point:
+        x, parameters = (
+            {k: float(v[at]) for k, v in each.items()} for each in (self.x, self.parameters)
+        )
+        return Point(x, parameters, float(self.temperature[at]))
+
+
+def _extremes(parameter: Parameter) -> list[float]:
+    if parameter.integer:
+        return [*choices(parameter)]
+    ends = [*(parameter.typical or ()), parameter.low, parameter.high]
+    return [end for end in ends if parameter.allows(end) and parameter.name != "tnom"]
+
+
+def corners(declaration: Declaration, count: int) -> dict[str, Array]:
+    """The cards, with none, a few or many values moved to the ends of their ranges."""
+    random = np.random.default_rng(SEED)
+    cards = [declaration.values(card) for card in (None, *declaration.cards)]
+    chosen, share = random.integers(len(cards), size=count), random.choice([0, 0.15, 0.7], count)
+    values = {}
+    for name, parameter in declaration.parameters.items():
+        values[name] = np.array([card[name] for card in cards], dtype=float)[chosen]
+        if ends := _extremes(parameter):
+            values[name] = np.where(
+                random.random(count) < share, random.choice(ends, count), values[name]
+            )
+    return values
+
+
+def wide_cloud(declaration: Declaration, parameters: dict[str, Array], count: int) -> Cloud:
+    """Each node lies in its range, far outside it, at zero, or level with another node."""
+    random = np.random.default_rng(SEED + 1)
+    is_tame = random.random(count) < 0.3
+    x: dict[str, Array] = {}
+    last = np.zeros(count)
+    for node in declaration.nodes:
+        wild = random.choice([-WIDEST, WIDEST], count) * 10 ** np.minimum(
+            random.uniform(-7, 1, count), 0
+        )
+        options = [random.uniform(*declaration.span_of(node), count), wild, 0 * last, last]
+        pick = np.where(is_tame, 0, random.choice(4, count, p=[0.3, 0.4, 0.15, 0.15]))
+        last = x[node.name] = np.choose(pick, options) * (np.arange(count) % 20 != 0)
+    temperature = np.clip(random.uniform(100, 900, count), *WIDEST_TEMPERATURE)
+    return Cloud(x, parameters, temperature)

@@ -17,6 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only", metavar="TEXT", default="", help="run the benches with this text in their title"
     )
+    parser.add_argument(
+        "--va", metavar="FILE.va", help="check this Verilog-A file in place of the generated one"
+    )
     parser.add_argument("--jobs", type=positive_integer, help="processes (default: one per core)")
 
 
@@ -29,6 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.output,
         simulator=arguments.simulator,
         structure=dict(arguments.structure),
+        veriloga=arguments.va,
         only=arguments.only,
         jobs=arguments.jobs,
         force=arguments.force,

@@ -81,6 +81,13 @@ def _kept(job: Job, keep: str | Path | None, engine: str) -> Path:
     return kept
 
 
+def solve_quietly(
+    circuit: Circuit, analysis: Analysis, options: Options, signals: Sequence[str]
+) -> Result:
+    """The reference solver, for searches in which a failure is ordinary and not worth keeping."""
+    return reference.run(Job(circuit, analysis, options, signals, Path()))
+
+
 def simulate(
     circuit: Circuit,
     analysis: Analysis,

@@ -1,0 +1,159 @@
+"""Crosses every branch boundary in mpmath, and compares the derivatives on its two sides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
+from typing import Any
+
+import mpmath
+import sympy
+from sympy.core.relational import Relational
+
+from modelspec.completion import bias_dependent
+from modelspec.errors import Origin
+from modelspec.functions import BY_SYMPY
+from modelspec.records import Declaration
+from validation.checks import Check
+from validation.lab import Lab
+from validation.oracle import DIGITS, Oracle, formula
+from validation.qa.findings import short, verdict
+from validation.sampling import Point, sample
+
+_FAR, _NEAR, _BISECTIONS = "1e-10", "1e-15", 70
+_SEGMENTS = 24
+# Constants rounded to doubles leave a step this small, relative to the value and to its slope.
+_ROUNDING, _SHIFT = 1e-9, 1e-13
+
+
+@dataclass(frozen=True)
+class _Boundary:
+    """`level` changes sign where `cause` changes branch, or where it divides by zero."""
+
+    level: sympy.Expr
+    cause: sympy.Basic
+    owner: str
+    origin: Origin
+
+
+def _levels(e: sympy.Basic) -> list[sympy.Expr]:
+    if isinstance(e, Relational):
+        return [e.lhs - e.rhs]
+    if e.is_Pow and e.exp.is_negative:
+        return [e.base]
+    row = BY_SYMPY.get(e.func)
+    return (
+        [row.corner(*args) for args in combinations(e.args, row.arity)]
+        if row and row.corner
+        else []
+    )
+
+
+def _boundaries(declaration: Declaration) -> list[_Boundary]:
+    moving = bias_dependent(declaration)
+    found: dict[sympy.Expr, _Boundary] = {}
+    for owner, expression, origin in declaration.expressions():
+        for part in sympy.preorder_traversal(expression):
+            for level in _levels(part):
+                if level.free_symbols & moving:
+                    found.setdefault(level, _Boundary(level, part, owner, origin))
+    return list(found.values())
+
+
+class _Segment:
+    """A straight path in bias between two points, at the first one's parameters."""
+
+    def __init__(self, declaration: Declaration, start: Point, end: Point, reach: float) -> None:
+        self.declaration, self.start = declaration, start
+        self.oracle = Oracle(declaration, start.parameters, start.temperature)
+        self.ends = {n: (reach * start.x[n], reach * end.x[n]) for n in start.x}
+        self.at_ends = [self.oracle.named(self.x(share)) for share in (0, 1)]
+
+    def x(self, share: Any) -> dict[str, Any]:
+        return {node: a + (mpmath.mpf(b) - a) * share for node, (a, b) in self.ends.items()}
+
+    def crossing(self, boundary: _Boundary) -> Any:
+        level = formula(boundary.level)
+        first, last = map(level, self.at_ends)
+        if not first * last < 0:
+            return None
+        needed = self.oracle.needed_by(boundary.level)
+        low, high = mpmath.mpf(0), mpmath.mpf(1)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            is_before = level(self.oracle.named(self.x(middle), only=needed)) * first > 0
+            low, high = (middle, high) if is_before else (low, middle)
+        return low
+
+    def derivatives(self, root: Any, offset: Any, order: int) -> list[list[Any]]:
+        """For each order, the derivative of every branch's two terms, on one side of the root."""
+        step = offset / 8
+        rows = [
+            self.oracle.terms(self.oracle.named(self.x(root + offset + k * step)))
+            for k in range(order + 1)
+        ]
+        found = []
+        while rows:
+            found.append(rows[0])
+            rows = [[(b - a) / step for a, b in zip(*pair, strict=True)] for pair in pairwise(rows)]
+        return found
+
+    def jump(self, root: Any, order: int) -> tuple[int, int] | None:
+        """The lowest order and the term whose gap does not close as the sides draw together."""
+        far, near = (
+            [self.derivatives(root, side * mpmath.mpf(offset), order + extra) for side in (-1, 1)]
+            for offset, extra in ((_FAR, 1), (_NEAR, 0))
+        )
+        for k in range(order + 1):
+            for term, (left, right) in enumerate(zip(near[0][k], near[1][k], strict=True)):
+                slope = max(abs(side[k + 1][term]) for side in far)
+                slope = min(slope, *(abs(side[k + 1][term]) or slope for side in far))
+                allowed = _ROUNDING * min(abs(left), abs(right)) + _SHIFT * slope
+                wider = abs(far[0][k][term] - far[1][k][term])
+                if abs(left - right) > max(0.9 * wider, allowed):
+                    return k, term
+        return None
+
+
+def _finding(segment: _Segment, boundary: _Boundary, root: Any, order: int, term: int) -> str:
+    declaration = segment.declaration
+    branch = declaration.branches[term // 2]
+    what = f"the {('flow', 'store')[term % 2]} of ({', '.join(branch.nodes)})"
+    what = f"derivative {order} of {what}" if order else what
+    point = replace(segment.start, x={node: float(v) for node, v in segment.x(root).items()})
+    return (
+        f"{boundary.origin}: {what} jumps at {short(boundary.cause)}, in {boundary.owner}. "
+        f"At {point.describe(declaration)}. Make the sides meet, or claim less."
+    )
+
+
+def continuity(lab: Lab) -> Iterator[Check]:
+    declaration = lab.model.declaration
+    order, boundaries = declaration.claims.continuity, _boundaries(declaration)
+    if not boundaries:
+        return
+    points = sample(declaration, _SEGMENTS + 1)
+    findings, crossed = [], 0
+    with mpmath.workdps(DIGITS):
+        # Later segments have varied parameters and reach further, for a boundary out of range.
+        reaches = [1.0] * (_SEGMENTS - 6) + [10.0, 100.0, 1000.0] * 2
+        segments = [
+            _Segment(declaration, *each) for each in zip(points, points[1:], reaches, strict=False)
+        ]
+        segments.sort(key=lambda each: points.index(each.start) % 4)
+        for boundary in boundaries:
+            tries = max(1, min(6, 48 // len(boundaries)))
+            roots = ((s, root) for s in segments if (root := s.crossing(boundary)) is not None)
+            for count, (segment, root) in zip(range(tries), roots, strict=False):
+                crossed += count == 0
+                if jump := segment.jump(root, order):
+                    findings.append(_finding(segment, boundary, root, *jump))
+                    break
+    yield verdict(
+        f"Continuous to order {order} across branch boundaries",
+        findings,
+        "The model's own claim",
+        f"Of {len(boundaries)} conditions, corners and divisors, {crossed} change sign on "
+        f"{_SEGMENTS} paths through the bias space. Each of those was crossed.",
+    )

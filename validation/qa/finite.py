@@ -1,0 +1,62 @@
+"""Values and derivatives stay finite wherever Newton's method may wander."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from codegen import numpy_module
+from validation.checks import Check
+from validation.crosscheck import numpy_table, osdi_table
+from validation.lab import Lab
+from validation.qa.culprit import culprit
+from validation.qa.findings import verdict
+from validation.sampling import WIDEST, WIDEST_TEMPERATURE, Cloud, Point, corners, wide_cloud
+
+_POINTS, _COMPILED_POINTS, _EXAMINED = 6000, 150, 12
+
+
+def evaluate_all(lab: Lab, cloud: Cloud) -> dict[object, np.ndarray]:
+    device = numpy_module(lab.model).Device(cloud.parameters, cloud.temperature, 1e-12)
+    tables = [*device.linearise(cloud.x), device.outputs(cloud.x), device.noise(cloud.x, 37.0)]
+    return {(at, key): value for at, table in enumerate(tables) for key, value in table.items()}
+
+
+def _plainest(lab: Lab, point: Point) -> Point:
+    """The same failure with as much as possible at its default, for a point that can be read."""
+
+    def fails(trial: Point) -> bool:
+        return not all(map(math.isfinite, numpy_table(lab.model, trial).values()))
+
+    for name, default in lab.model.declaration.values().items():
+        trial = Point(point.x, point.parameters | {name: default}, point.temperature)
+        point = trial if trial != point and fails(trial) else point
+    return point
+
+
+def finite_everywhere(lab: Lab) -> Iterator[Check]:
+    declaration = lab.model.declaration
+    cloud = wide_cloud(declaration, corners(declaration, _POINTS), _POINTS)
+    is_finite = np.all([np.isfinite(each) for each in evaluate_all(lab, cloud).values()], axis=0)
+    # The mildest points come first, since they are the ones that a circuit meets.
+    failing = sorted(
+        np.flatnonzero(~is_finite), key=lambda at: max(abs(v[at]) for v in cloud.x.values())
+    )
+    suspects = [("NumPy", cloud.point(int(at))) for at in failing[:: len(failing) // _EXAMINED + 1]]
+    for point in map(cloud.point, np.flatnonzero(is_finite)[:_COMPILED_POINTS]):
+        if not all(map(math.isfinite, osdi_table(lab.model, point).values())):
+            suspects.append(("OpenVAF", point))
+    found: dict[str, Point] = {}
+    for path, point in suspects[: 2 * _EXAMINED]:
+        unexplained = f"The {path} code is not finite, though the declaration is."
+        found.setdefault(culprit(declaration, point) or unexplained, point)
+    low, high = WIDEST_TEMPERATURE
+    yield verdict(
+        "Values and derivatives are finite",
+        (f"{what} At {_plainest(lab, at).describe(declaration)}." for what, at in found.items()),
+        "A simulator's Newton iteration can land anywhere",
+        f"{_POINTS} points in NumPy and {_COMPILED_POINTS} in the compiled file, up to ±{WIDEST:g} "
+        f"on each node, from {low:g} to {high:g} K, over the cards and parameter corners.",
+    )

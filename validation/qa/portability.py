@@ -1,0 +1,43 @@
+"""The Verilog-A compiles with no warning, and a second, stricter front end accepts it."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from codegen.driver import generated
+from codegen.tools import fetched_folders, run_tool
+from validation.checks import Check, skipped
+from validation.lab import Lab
+from validation.qa.findings import verdict
+
+
+def find_adms() -> list[str] | None:
+    """The command, with the folder of the standard headers if it was fetched."""
+    for folder in fetched_folders("adms"):
+        return [str(folder / "usr/bin/admsXml"), "-I", str(folder / "usr/include/adms")]
+    return [found] if (found := shutil.which("admsXml")) else None
+
+
+def adms_complaints(command: list[str], text: str) -> list[str]:
+    with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
+        Path(scratch, "model.va").write_text(text, encoding="utf-8")
+        libraries = [str(each) for f in fetched_folders("adms") for each in f.glob("usr/lib/*-*")]
+        environment = {"LD_LIBRARY_PATH": ":".join(libraries)} if libraries else {}
+        code, log = run_tool([*command, "model.va"], Path(scratch), 120, environment)
+    complaints = [line for line in log.splitlines() if line.startswith(("[fatal", "[error"))]
+    return complaints or ([f"admsXml exited with {code}: {log[-300:]}"] if code else [])
+
+
+def portability(lab: Lab) -> Iterator[Check]:
+    files = generated(lab.model)
+    warnings = [files.compiled.warnings.strip()] if files.compiled.warnings else []
+    yield verdict("OpenVAF gives no warning", warnings, "OpenVAF's own lints", "It gave none.")
+    name = "ADMS accepts the Verilog-A"
+    if command := find_adms():
+        complaints = adms_complaints(command, files.veriloga.text)
+        yield verdict(name, complaints, "admsXml, an independent front end", "It did.")
+    else:
+        yield skipped(name, "There is no admsXml on PATH. Debian's package is adms.")

@@ -1,0 +1,123 @@
+"""Any model in a real simulator: against the reference solver, and in the variants of the Compact
+Model Coalition's QA, over DC, AC, noise and temperature."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from validation.analyses import Ac, Analysis, Noise, Sweep
+from validation.checks import Check, Curve, Plot, compare_curves
+from validation.engines import REFERENCE
+from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
+from validation.qa.harness import Harness
+
+_COPIES = 3
+
+
+@dataclass(frozen=True)
+class _Test:
+    """Below `least`, a signal is rounding in the series resistors and the solver's tolerance."""
+
+    title: str
+    analysis: Analysis
+    signals: Sequence[str]
+    plot: Plot
+    least: float
+    tolerance: float = DC_TOLERANCE
+
+    def curves(
+        self, lab: Lab, harness: Harness, engine: str, label: str, group: str
+    ) -> list[Curve]:
+        analysis = self.analysis
+        if isinstance(analysis, Sweep):
+            ends = harness.sign * analysis.start, harness.sign * analysis.stop
+            analysis = replace(analysis, start=ends[0], stop=ends[1])
+        result = lab.run(harness.circuit(), analysis, engine, signals=self.signals)
+        sign = 1 if isinstance(analysis, Noise) else -harness.sign
+        return [
+            Curve(label, self.analysis.axis, sign * result[signal], group=group or signal)  # type: ignore[attr-defined]
+            for signal in self.signals
+        ]
+
+    def compare(self, name: str, pairs: list[tuple[Curve, Curve]], source: str) -> Check:
+        largest = max(np.abs(expected.y).max() for _, expected in pairs)
+        return compare_curves(
+            f"{name}, {self.title}",
+            pairs,
+            tolerance=self.tolerance,
+            source=source,
+            plot=self.plot,
+            floor=1e-3 if isinstance(self.analysis, Sweep) else 1e-6,
+            least=max(self.least, 1e-6 * largest * (not isinstance(self.analysis, Noise))),
+        )
+
+
+def _harness(lab: Lab) -> tuple[Harness, Sweep]:
+    """The first card, behind resistors that drop little and still make the noise measurable."""
+    declaration = lab.model.declaration
+    values = declaration.card(card).values if (card := next(iter(declaration.cards), None)) else {}
+    harness = Harness(lab.model, values, declaration.working_bias, ohms=1.0)
+    first = declaration.driven_terminals[0]
+    sweep = Sweep(f"v_{first.name}", *declaration.span_of(first), 40)
+    result = lab.run(harness.circuit(), sweep, signals=harness.currents)
+    largest = max(np.abs(values).max() for values in result.signals.values())
+    return replace(harness, ohms=float(np.clip(1e-3 / max(largest, 1e-9), 1, 1e6))), sweep
+
+
+def _tests(harness: Harness, sweep: Sweep) -> list[_Test]:
+    declaration, least = harness.model.declaration, max(1e-7 / harness.ohms, 1e-9)
+    first = declaration.driven_terminals[0]
+    drive, flow = ("K", "Heat flow (W)") if first.kind == "thermal" else ("V", "Current (A)")
+    spectrum = Plot("Frequency (Hz)", flow, log_x=True, log_y=True)
+    tests = [
+        _Test("DC", sweep, harness.currents, Plot(f"{first.name} ({drive})", flow), least),
+        _Test("AC", Ac(1, 1e9, 1), harness.currents, spectrum, least),
+    ]
+    if any(branch.noise for branch in declaration.branches):
+        noise, plot = Noise(1, 1e9, 1, output=first.name), replace(spectrum, y_label="V²/Hz")
+        # ngspice puts a floor of 1e-38 under each source's density.
+        tests.append(_Test("noise", noise, ["noise"], plot, 1e-32, NOISE_TOLERANCE))
+    return tests
+
+
+def simulators_agree(lab: Lab) -> Iterator[Check]:
+    harness, sweep = _harness(lab)
+    for test in _tests(harness, sweep):
+        expected, *found = (test.curves(lab, harness, engine, engine, "") for engine in lab.engines)
+        pairs = [pair for curves in found for pair in zip(curves, expected, strict=True)]
+        yield test.compare(
+            "Every terminal driven", pairs, f"The {REFERENCE} solver, on the NumPy module"
+        )
+
+
+def _variants(base: Harness) -> dict[str, Harness]:
+    declaration = base.model.declaration
+    found = {f"m = {_COPIES}": replace(base, multiplicities=(_COPIES,))}
+    if pins := declaration.claims.symmetric:
+        found["pin flip"] = replace(base, wiring={pins[0]: pins[1], pins[1]: pins[0]})
+    if name := declaration.claims.polarity:
+        mirrored = -declaration.values(None, base.values)[name]
+        found["polarity flip"] = replace(base, sign=-1, values={**base.values, name: mirrored})
+    return found
+
+
+def coalition_variants(lab: Lab) -> Iterator[Check]:
+    harness, sweep = _harness(lab)
+    simulator, (cold, hot) = lab.simulators[0], lab.model.declaration.operating_range.temperature
+    for test in _tests(harness, sweep):
+        pairs: list[tuple[Curve, Curve]] = []
+        for temperature in (cold, (cold + hot) / 2, hot):
+            base, group = (
+                replace(harness, temperature=temperature, multiplicities=(1,) * _COPIES),
+                f"{temperature:g} K",
+            )
+            expected = test.curves(lab, base, simulator, f"{_COPIES} in parallel", group)
+            for label, variant in _variants(base).items():
+                pairs += zip(
+                    test.curves(lab, variant, simulator, label, group), expected, strict=True
+                )
+        source = f"{_COPIES} plain instances in parallel, in {simulator}"
+        yield test.compare(f"Variants ({', '.join(_variants(harness))})", pairs, source)

@@ -1,0 +1,107 @@
+"""The SPICE diode at its junction's own temperature, with cards for Cree's SiC Schottky diodes."""
+
+from __future__ import annotations
+
+from sympy import Abs, Eq, Expr, Piecewise, exp, log
+
+from modelspec import Model, expm1, flicker_noise, limexp, log1p, quantity, shot_noise
+from modelspec.levelling import level_below
+from modelspec.self_heating import with_thermal_terminal
+
+__all__ = ["sic_schottky"]
+
+AMPERE = quantity(1, "A")
+
+# Tables 7.3 and 7.4: is, rs, n, trs1, trs2.
+_CARDS = {
+    "csd01060": (22.008e-18, 0.34849, 1.0313, 3.719e-3, 3.53e-5),
+    "csd04060": (1e-20, 0.128, 0.8164, 3.583e-3, 2.753e-5),
+    "csd06060": (479.17e-6, 70.317e-3, 4.995, 9.514e-4, 2.577e-5),
+}
+
+
+def _band_gap(temperature: Expr) -> Expr:
+    """Eq. 2.44. SPICE takes silicon's, whatever the material."""
+    fall = quantity(7.02e-4, "V/K") * temperature**2 / (temperature + quantity(1108, "K"))
+    return quantity(1.16, "V") - fall
+
+
+def _kept_positive(diode: Model, name: str, factor: Expr) -> Expr:
+    """A temperature factor is a fit that crosses zero far from `tnom`."""
+    return level_below(diode.let(name, factor, ""), 0.1, 0.01)
+
+
+def _depletion_charge(diode: Model, v: Expr, area: Expr) -> Expr:
+    real, t, tnom = diode.parameter, diode.temperature, diode.tnom
+    cj0 = real("cj0", 0.0, "F", "Junction capacitance at 0 V", minimum=0, typical=(0, 1e-9))
+    vj = real("vj", 1.0, "V", "Junction potential", above=0, typical=(0.5, 2.5))
+    mj = real("mj", 0.5, "", "Grading exponent M", above=0, below=1, typical=(0.3, 0.9))
+    fc = real("fc", 0.5, "", "Share of vj above which the capacitance is linear", above=0, below=1)
+
+    ratio = diode["ratio"]
+    shift = _band_gap(t) - ratio * _band_gap(tnom) - 3 * diode.vt * log(ratio)
+    vjt = diode.let(
+        "vjt", vj * _kept_positive(diode, "vj_factor", ratio + shift / vj), "V", "Eq. 2.43"
+    )
+    growth = 1 + mj * (quantity(4e-4, "1/K") * (t - tnom) + 1 - vjt / vj)
+    cjt = diode.let("cjt", area * cj0 * _kept_positive(diode, "cj_factor", growth), "F", "Eq. 2.42")
+
+    is_linear = v > fc * vjt
+    depleting = diode.let("vdep", Piecewise((fc * vjt, is_linear), (v, True)), "V")
+    beyond = diode.let("vlin", v - depleting, "V")
+    curved = -vjt * expm1((1 - mj) * log1p(-depleting / vjt)) / (1 - mj)
+    straight = beyond * (1 + mj * beyond / (2 * vjt * (1 - fc))) / (1 - fc) ** mj
+    return diode.let("qdep", cjt * (curved + straight), "C", "Depletion charge")
+
+
+def _isothermal() -> Model:
+    diode = Model(
+        "junction",
+        "SiC Schottky diode with self-heating. Its loss flows out of dt; ground dt for none.",
+        reference="Hapka (2009), eqs. 2.37 to 2.44 and tables 7.3 and 7.4",
+    )
+    a, c = diode.terminals("a", "c")
+    ai = diode.node("ai", "Behind the series resistance")
+    real = diode.parameter
+    area = real("area", 1.0, "", "Area, as a multiple of the card's", above=0, instance=True)
+    isat = real("is", 1e-16, "A", "Saturation current", above=0, typical=(1e-22, 1e-3))
+    n = real("n", 1.0, "", "Emission coefficient", above=0, typical=(0.8, 5))
+    rs = real("rs", 0.1, "Ohm", "Series resistance", minimum=0, typical=(1e-3, 10))
+    trs1 = real("trs1", 0.0, "1/K", "Linear coefficient α1 of rs", typical=(0, 1e-2))
+    trs2 = real("trs2", 0.0, "1/K^2", "Quadratic coefficient α2 of rs", typical=(0, 1e-4))
+    eg = real("eg", 1.11, "V", "Barrier voltage VG0", minimum=0, typical=(0.6, 1.8))
+    xti = real("xti", 3.0, "", "Temperature exponent of the saturation current")
+    tt = real("tt", 0.0, "s", "Transit time", minimum=0, typical=(0, 1e-8))
+    kf = real("kf", 0.0, "A^2", "Flicker noise at 1 A and 1 Hz", minimum=0, typical=(0, 1e-12))
+    af = real("af", 1.0, "", "Flicker noise exponent", above=0, maximum=4)
+
+    warming = diode.let("warming", diode.temperature - diode.tnom, "K")
+    ratio = diode.let("ratio", diode.temperature / diode.tnom, "")
+    nvt = diode.let("nvt", n * diode.vt, "V")
+    ist = diode.let(
+        "ist", area * isat * exp(xti / n * log(ratio) + (ratio - 1) * eg / nvt), "A", "Eq. 2.38"
+    )
+    factor = _kept_positive(diode, "rs_factor", 1 + trs1 * warming + trs2 * warming**2)
+    rst = diode.output("rst", rs / area * factor, "Ohm", "Series resistance, eq. 2.39")
+
+    v = diode.limited("vd", diode.voltage(ai, c), vt=nvt, saturation=ist)
+    current = diode.output("id", ist * (limexp(v / nvt) - 1), "A", "Junction current, eq. 2.37")
+    depletion = _depletion_charge(diode, v, area)
+    charge = diode.output("qd", tt * current + depletion, "C", "Junction charge, eq. 2.41")
+    flicker = flicker_noise(kf * area * Abs(current / (area * AMPERE)) ** af)
+    noise = [shot_noise(current), flicker]
+    diode.branch(ai, c, current=current + diode.gmin * v, charge=charge, noise=noise)
+    diode.resistor(a, ai, rst, collapse_when=Eq(rs, 0))
+    diode.slope("gd", current, ai, "S", "Junction conductance")
+    diode.slope("cd", charge, ai, "F", "Junction capacitance")
+
+    diode.claims(continuity=1, passive=True)
+    diode.operating_range(voltage=(-2, 2), temperature=(220, 500), rise=(0, 200))
+    for part, values in _CARDS.items():
+        card = dict(zip(("is", "rs", "n", "trs1", "trs2"), values, strict=True))
+        diode.card(f"sic_{part}", f"Cree {part.upper()}.", card)
+    return diode
+
+
+def sic_schottky() -> Model:
+    return with_thermal_terminal(_isothermal(), "sic_schottky")

@@ -1,0 +1,147 @@
+"""Self-heating for any model: a thermal terminal, and a thermal network behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import sympy
+
+from modelspec.constants import quantity
+from modelspec.errors import DeclarationError
+from modelspec.levelling import level_above, level_below
+from modelspec.model import Model
+from modelspec.records import Declaration, Node
+
+__all__ = ["heated_temperature", "with_thermal_network", "with_thermal_terminal"]
+
+_NETWORK = "zth"
+_FULL_RISE, _LARGEST_RISE = quantity(1000, "K"), quantity(1500, "K")
+
+
+def heated_temperature(model: Model, node: Node, name: str = "tj") -> sympy.Symbol:
+    """Declares the output `name`: the model's temperature plus the rise of a thermal node.
+
+    It is exact from half the ambient temperature to 1000 K above ambient. Beyond, it levels off,
+    so that no Newton step reaches absolute zero and a device in runaway has a finite loss.
+    """
+    ambient = model.temperature
+    rise = model.let(f"{name}_rise", level_above(model.rise(node), _FULL_RISE, _LARGEST_RISE), "K")
+    held = level_below(rise, -ambient / 2, -3 * ambient / 4)
+    return model.output(name, ambient + held, "K", "Junction temperature")
+
+
+def with_thermal_terminal(
+    device: Model, name: str | None = None, *, terminal: str = "dt", power: str | None = None
+) -> Model:
+    """The device at its own temperature, with a last terminal out of which its loss flows.
+
+    Parameters, cards and outputs keep their names, and the outputs `tj` and `pdiss` are added.
+    The loss is that of the conduction currents, unless `power` names an intermediate that holds it.
+    """
+    inner = _declaration(device, "the device")
+    if thermal := _thermal_terminals(inner):
+        raise DeclarationError(
+            f"{inner.name} has the thermal terminal '{thermal[0]}' already. Use it as it is."
+        )
+    heated = _shell(inner, name or f"{inner.name}_heated")
+    pins = _electrical_terminals(heated, inner)
+    (dt,) = heated.thermal_terminals(terminal)
+    temperature = heated_temperature(heated, dt, _unused("tj", inner))
+    placed = heated.place(device, "", pins, temperature=temperature)
+    # A limited current times an unlimited voltage would be a wild loss in early Newton steps, and
+    # throw the solution onto the unstable, hot branch.
+    junctions = [each for each in inner.definitions.values() if each.limit]
+    limited = {placed[each.expression.name]: placed[each.name] for each in junctions}
+    loss = placed.power.xreplace(limited) if power is None else placed[power]
+    heated.heat(dt, power=-heated.output(_unused("pdiss", inner), loss, "W", "Dissipated power"))
+    _carry_claims(heated, inner, min(inner.claims.continuity, 2))
+    for card in inner.cards.values():
+        heated.card(card.name, card.description, card.values)
+    return heated
+
+
+def with_thermal_network(
+    device: Model,
+    network: Model,
+    name: str | None = None,
+    *,
+    card: str | Mapping[str, str] | None = None,
+) -> Model:
+    """One module with the device's electrical terminals alone, cooled to ambient by `network`.
+
+    A device with no thermal terminal gets one first. The network's first terminal takes the heat,
+    its others are at ambient, and its parameters gain the prefix `zth_`. `card` is the network's
+    card, or maps each of the device's cards to one; the first then gives the defaults.
+    """
+    given = _declaration(device, "the device")
+    if not _thermal_terminals(given):
+        device = with_thermal_terminal(device)
+    inner, cooling = device.declaration, _declaration(network, "the network")
+    thermal, (hot, *others) = _thermal_terminals(inner), [n.name for n in cooling.terminals]
+    if len(thermal) > 1 or _thermal_terminals(cooling) != [hot, *others]:
+        raise DeclarationError(
+            f"{inner.name} may have one thermal terminal, and {cooling.name} needs thermal "
+            "terminals alone. Join other models with `place`."
+        )
+    pairs = dict(card) if isinstance(card, Mapping) else {}
+    default = next(iter(pairs.values()), None) if isinstance(card, Mapping) else card
+    for each in pairs:
+        inner.card(each)
+
+    pair = _shell(inner, name or f"{given.name}_{_NETWORK}")
+    pins = _electrical_terminals(pair, inner)
+    dt = pair.thermal_node(thermal[0], "The junction's rise above ambient")
+    pair.place(device, "", pins | {thermal[0]: dt})
+    own = {}
+    if "tnom" in cooling.parameters:
+        # The network was measured apart from the device, so it keeps a `tnom` of its own.
+        nominal, text = cooling.values(default)["tnom"], "The thermal network's tnom"
+        own["tnom"] = pair.parameter(f"{_NETWORK}_tnom", nominal, "K", text, minimum=60)
+    pair.place(network, _NETWORK, {hot: dt, **dict.fromkeys(others)}, card=default, parameters=own)
+    _carry_claims(pair, inner, min(inner.claims.continuity, cooling.claims.continuity))
+    for each_card in inner.cards.values():
+        values = cooling.values(pairs[each_card.name]) if each_card.name in pairs else {}
+        more = {f"{_NETWORK}_{key}": value for key, value in values.items() if key != "dtemp"}
+        pair.card(each_card.name, each_card.description, {**each_card.values, **more})
+    return pair
+
+
+def _declaration(model: object, role: str) -> Declaration:
+    if not isinstance(model, Model):
+        raise DeclarationError(f"{role} has to be a Model, not {model!r}. Use `load_model`.")
+    return model.declaration
+
+
+def _thermal_terminals(declaration: Declaration) -> list[str]:
+    return [node.name for node in declaration.terminals if node.kind == "thermal"]
+
+
+def _electrical_terminals(outer: Model, inner: Declaration) -> dict[str, Node]:
+    names = [node.name for node in inner.terminals if node.kind == "electrical"]
+    return dict(zip(names, outer.terminals(*names), strict=True))
+
+
+def _shell(inner: Declaration, name: str) -> Model:
+    description = inner.description
+    if "self-heat" not in description.lower():
+        description = f"{description} With self-heating.".strip()
+    return Model(name, description, reference=inner.reference)
+
+
+def _unused(name: str, inner: Declaration) -> str:
+    taken = {*inner.parameters, *inner.definitions}
+    taken |= {each.name for each in inner.nodes} | {each.name for each in inner.slopes}
+    return f"{name}_heated" if name in taken else name
+
+
+def _carry_claims(outer: Model, inner: Declaration, continuity: int) -> None:
+    claims = inner.claims
+    outer.claims(
+        continuity=continuity,
+        passive=claims.passive,
+        symmetric=claims.symmetric and (outer[claims.symmetric[0]], outer[claims.symmetric[1]]),
+        polarity=outer[claims.polarity] if claims.polarity else None,
+        rests_at_zero=claims.rests_at_zero,
+    )
+    outer.operating_range(**asdict(inner.operating_range))

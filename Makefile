@@ -18,7 +18,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 
 va_out: .venv/installed
-	$(BIN)/vaforge build --no-compile -o va_out
+	$(BIN)/vaforge build --no-compile --force -o va_out
 
 .venv/installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv .venv

@@ -9,7 +9,10 @@ from types import ModuleType
 from weakref import WeakKeyDictionary
 
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
+from codegen.emit.netlist import emit_netlist
 from codegen.emit.numpy_module import emit_numpy
+from codegen.emit.sheet import emit_sheet
+from codegen.emit.symbol import emit_symbol
 from codegen.emit.veriloga import Source, emit_veriloga
 from codegen.files import is_ours, write_files
 from codegen.ir import Program
@@ -58,6 +61,9 @@ class Generated:
             ".py": self.numpy_source(derivatives),
             ".lib": self.ngspice_cards,
             ".scs": emit_spectre_cards(self.declaration),
+            ".md": emit_sheet(self.declaration),
+            ".sym": emit_symbol(self.declaration),
+            ".cir": emit_netlist(self.declaration),
         }
 
 

@@ -59,13 +59,21 @@ def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     compiler = find_compiler()
     status = compiler.stat()
     identity = f"{compiler} {status.st_size} {status.st_mtime_ns} {_FLAGS}\n{source.text}"
+    identity += source.expansion
     target = cache_folder() / "osdi" / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.osdi"
     notes = target.with_suffix(".log")
     if fresh or not (target.exists() and notes.exists()):
         with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
             folder = Path(scratch)
             (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
-            command = [str(compiler), *_FLAGS, f"{name}.va", "-o", "model.osdi"]
+            command = [
+                str(compiler),
+                *_FLAGS,
+                *source.include_flags,
+                f"{name}.va",
+                "-o",
+                "model.osdi",
+            ]
             code, log = run_tool(command, folder, TIME_LIMIT)
             if code or not (folder / "model.osdi").exists():
                 raise _failure(name, source, log)
@@ -74,8 +82,8 @@ def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     return Compiled(target, notes.read_text(encoding="utf-8"))
 
 
-def expanded_source(file: str | Path) -> Source:
-    """Any Verilog-A file with its includes expanded, so that the cache sees them."""
+def read_source(file: str | Path) -> Source:
+    """A user's Verilog-A file, which has to compile."""
     path = Path(file).absolute()
     if not path.is_file():
         raise VAForgeError(f"There is no file {file}. Check the path.")
@@ -83,4 +91,5 @@ def expanded_source(file: str | Path) -> Source:
         code, log = run_tool([find_compiler(), stage, path], path.parent, TIME_LIMIT)
         if code:
             raise _failure(path.name, Source(""), log)
-    return Source(re.sub(r"Finished preprocessing .*", "", log))
+    text = path.read_text(encoding="utf-8", errors="replace")
+    return Source(text, (), path.parent, re.sub(r"Finished preprocessing .*", "", log))

@@ -14,6 +14,12 @@ def assignments(values: Mapping[str, float]) -> list[str]:
     return [f"{name}={value!r}" for name, value in values.items()]
 
 
+def cards_of(declaration: Declaration) -> list[Card]:
+    """A model with no cards gets one, since a netlist cannot use a module without."""
+    default = Card(f"{declaration.name}_default", "Every parameter at its default.", {})
+    return list(declaration.cards.values()) or [default]
+
+
 def _library(
     declaration: Declaration,
     cards: Iterable[Card] | None,
@@ -21,9 +27,8 @@ def _library(
     opening: list[str],
     word: str,
 ) -> str:
-    default = Card(f"{declaration.name}_default", "Every parameter at its default.", {})
     lines = [*header(leader, declaration), f"{leader} Card format {CARD_FORMAT}.", *opening]
-    for card in cards or declaration.cards.values() or [default]:
+    for card in cards or cards_of(declaration):
         lines += ["", *comment(leader, card.description), f"{word} {card.name} {declaration.name}"]
         lines += [f"+ {pair}" for pair in assignments(card.values)]
     return "\n".join([*lines, ""])

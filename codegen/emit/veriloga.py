@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from codegen import ir
 from codegen.emit.text import ascii_line, comment, header, real_literal
@@ -21,10 +22,19 @@ Line = tuple[str, Origin | None]
 
 @dataclass(frozen=True)
 class Source:
-    """The text, and for each of its lines the declaration's line behind it."""
+    """The text, and for each of its lines the declaration's line behind it.
+
+    A user's own file has a `folder` to look for includes in, and their text in `expansion`.
+    """
 
     text: str
     origins: tuple[Origin | None, ...] = ()
+    folder: Path | None = None
+    expansion: str = ""
+
+    @property
+    def include_flags(self) -> list[str]:
+        return ["-I", str(self.folder)] if self.folder else []
 
 
 def _indented(lines: list[Line]) -> list[Line]:

@@ -3,10 +3,13 @@
 from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, VOLT, quantity
 from modelspec.errors import DeclarationError, VAForgeError
 from modelspec.functions import expm1, limexp, log1p, log10, logistic, softplus
+from modelspec.levelling import level_above, level_below
 from modelspec.library import load_file, load_model, model_names
 from modelspec.model import Model
 from modelspec.noise import flicker_noise, shot_noise, white_noise
+from modelspec.self_heating import heated_temperature, with_thermal_network, with_thermal_terminal
 from modelspec.smooth import smooth_abs, smooth_max, smooth_min, smooth_step
+from modelspec.thermal_networks import cauer_ladder, cauer_to_foster, foster_to_cauer
 
 __all__ = [
     "BOLTZMANN",
@@ -16,8 +19,14 @@ __all__ = [
     "DeclarationError",
     "Model",
     "VAForgeError",
+    "cauer_ladder",
+    "cauer_to_foster",
     "expm1",
     "flicker_noise",
+    "foster_to_cauer",
+    "heated_temperature",
+    "level_above",
+    "level_below",
     "limexp",
     "load_file",
     "load_model",
@@ -33,4 +42,6 @@ __all__ = [
     "smooth_step",
     "softplus",
     "white_noise",
+    "with_thermal_network",
+    "with_thermal_terminal",
 ]

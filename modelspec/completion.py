@@ -47,6 +47,13 @@ def bias_dependent(declaration: Declaration) -> set[sympy.Symbol]:
 
 def _check_conditions(declaration: Declaration) -> None:
     moving = bias_dependent(declaration)
+    for collapse in declaration.collapses:
+        if culprits := collapse.when.free_symbols & moving:
+            raise DeclarationError(
+                f"a collapse cannot depend on bias, as '{min(map(str, culprits))}' does. "
+                "Give a condition on parameters alone, such as `collapse_when=Eq(rs, 0)`.",
+                collapse.origin,
+            )
     for owner, expression, origin in declaration.expressions():
         for test in expression.atoms(sympy.Eq, sympy.Ne):
             if test.free_symbols & moving:
@@ -55,13 +62,6 @@ def _check_conditions(declaration: Declaration) -> None:
                     "would be wrong at that point. Use < or >.",
                     origin,
                 )
-    for collapse in declaration.collapses:
-        if culprits := collapse.when.free_symbols & moving:
-            raise DeclarationError(
-                f"a collapse cannot depend on bias, as '{min(map(str, culprits))}' does. "
-                "Give a condition on parameters alone, such as `collapse_when=Eq(rs, 0)`.",
-                collapse.origin,
-            )
     for branch in declaration.branches:
         for noise in branch.noise:
             if noise.exponent is not None and noise.exponent.free_symbols & moving:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from modelspec.errors import DeclarationError
+from modelspec.functions import TABLE
 
 MAX_NAME_LENGTH = 64
 
@@ -26,9 +27,10 @@ repeat resolveto rnmos rotational rpmos rtran rtranif0 rtranif1 scalared showcan
 sinh slew small specify specparam split sqrt string strong0 strong1 supply0 supply1 table tan tanh
 task thermal time timer tran tranif0 tranif1 transition tri tri0 tri1 triand trior trireg units
 unsigned use uwire vectored wait wand weak0 weak1 while white_noise wire wor wreal xnor xor zi_nd
-zi_np zi_zd zi_zp current voltage
+zi_np zi_zd zi_zp current voltage root
 """
 VERILOGA_WORDS = frozenset(_RESERVED.split())
+_HELPERS = frozenset(f"f_{row.name}" for row in TABLE if row.veriloga_body)
 
 # A netlist gives these words a meaning of its own, so a value would never reach the model.
 SIMULATOR_PARAMETERS = {
@@ -41,8 +43,12 @@ SIMULATOR_PARAMETERS = {
     "level": "the model level",
     "model": "a netlist keyword",
 }
-SPICE_MODEL_TYPES = frozenset(
-    {"r", "c", "l", "d", "sw", "csw", "npn", "pnp", "njf", "pjf", "nmf", "pmf", "res", "vdmos"}
+# A simulator takes a module of such a name for its own device.
+_BUILT_IN_DEVICE = re.compile(
+    r"[rcld]|c?sw|c?switch|npn|pnp|[np](jf|mf|hfet|soi)|res|resistor|capacitor|inductor|mutual|diode"
+    r"|bjt|vbic|hicum2|jfet2?|mesa?|hfet[12]|vdmos|mos[1-9]|bsim[1-4](v\d+)?|b[34]soi(pd|fd|dd)?|soi3"
+    r"|hisim(2|hv[12])|[vi]source|[vc]c[vc]s|asrc|tranline|transline|cpllines|ltra|txl|cpl|urc"
+    r"|numd2?|nbjt2?|numos"
 )
 
 
@@ -64,7 +70,7 @@ def check_public_name(name: object, kind: str) -> str:
             f"'{name}' cannot name {kind}: netlists are ASCII and blind to case. "
             "Use lower-case letters, digits and underscores, starting with a letter."
         )
-    if name in VERILOGA_WORDS:
+    if name in VERILOGA_WORDS or name in _HELPERS:
         raise DeclarationError(
             f"'{name}' cannot name {kind}: it is reserved in Verilog-A. Try '{name}0'."
         )
@@ -83,8 +89,8 @@ def check_parameter_name(name: object) -> str:
 
 def check_module_name(name: object) -> str:
     name = check_public_name(name, "a model")
-    if name in SPICE_MODEL_TYPES:
+    if _BUILT_IN_DEVICE.fullmatch(name):
         raise DeclarationError(
-            f"'{name}' cannot name a model: it is a built-in SPICE model type. Try 'my_{name}'."
+            f"'{name}' cannot name a model: simulators have one built in. Try 'my_{name}'."
         )
     return name

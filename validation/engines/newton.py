@@ -76,9 +76,9 @@ class Newton:
         share = 1.0
         for (plus, minus), vt, critical in self.equations.junctions(x):
             old, change = (each[plus] - each[minus] for each in (padded(x), padded(step)))
-            start = max(old, critical)
-            if old + change > start + 2 * vt:
-                allowed = start + vt * math.log1p((old + change - start) / vt)
+            if old + change > max(old, critical) + 2 * vt:
+                # Below the knee the slope is too small to say how far to go, so stop just past it.
+                allowed = old + vt * math.log1p(change / vt) if old > critical else critical + vt
                 share = min(share, (allowed - old) / change)
         return share
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from codegen import compile_model
 from codegen.driver import generated
-from codegen.openvaf import compile_source, expanded_source
+from codegen.openvaf import compile_source, read_source
 from modelspec import Model, VAForgeError
 from validation.checks import Check
 from validation.lab import Lab
@@ -18,7 +18,7 @@ from validation.qa.findings import verdict
 
 def with_veriloga(model: Model, file: str | Path) -> Model:
     """A copy of the model whose compiled form is that file's, under that file's module name."""
-    source = expanded_source(file)
+    source = read_source(file)
     module = load_osdi(compile_source(model.name, source).path)
     if len(module.terminals) != len(model.declaration.terminals):
         raise VAForgeError(
@@ -26,7 +26,7 @@ def with_veriloga(model: Model, file: str | Path) -> Model:
             f"{len(model.declaration.terminals)}. Check that they are the same device."
         )
     copy = model.derive(model.name)
-    copy.name = module.name
+    copy.name = module.name.lower()
     generated(copy).veriloga = source
     return copy
 

@@ -37,7 +37,7 @@ def portability(lab: Lab) -> Iterator[Check]:
     yield verdict("OpenVAF gives no warning", warnings, "OpenVAF's own lints", "It gave none.")
     name = "ADMS accepts the Verilog-A"
     if command := find_adms():
-        complaints = adms_complaints(command, files.veriloga.text)
+        complaints = adms_complaints(command + files.veriloga.include_flags, files.veriloga.text)
         yield verdict(name, complaints, "admsXml, an independent front end", "It did.")
     else:
         yield skipped(name, "There is no admsXml on PATH. Debian's package is adms.")

@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from validation.analyses import Ac, Analysis, Noise, Sweep
+from validation.analyses import PRECISE_DC, Ac, Analysis, Noise, Sweep
 from validation.checks import Check, Curve, Plot, compare_curves
 from validation.engines import REFERENCE
 from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
 from validation.qa.harness import Harness
 
 _COPIES = 3
+# Rounding in a series resistance of 0.1 Ω at a few volts is above 1e-15 A.
+_OPTIONS = replace(PRECISE_DC, abstol=1e-13)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,9 @@ class _Test:
         if isinstance(analysis, Sweep):
             ends = harness.sign * analysis.start, harness.sign * analysis.stop
             analysis = replace(analysis, start=ends[0], stop=ends[1])
-        result = lab.run(harness.circuit(), analysis, engine, signals=self.signals)
+        result = lab.run(
+            harness.circuit(), analysis, engine, options=_OPTIONS, signals=self.signals
+        )
         sign = 1 if isinstance(analysis, Noise) else -harness.sign
         return [
             Curve(label, self.analysis.axis, sign * result[signal], group=group or signal)  # type: ignore[attr-defined]

@@ -51,3 +51,30 @@ def measured(root):
     if not found:
         pytest.skip("no measured data; set VAFORGE_MEASURED as docs/extraction.md describes")
     return found[0]
+
+
+@pytest.fixture
+def adms():
+    from validation.qa.portability import find_adms
+
+    if not find_adms():
+        assert not os.environ.get("CI")
+        pytest.skip("no admsXml; run scripts/fetch_tools.py adms")
+    return find_adms()
+
+
+@pytest.fixture
+def cli(tmp_path, capsys, monkeypatch):
+    """Runs the command line in an empty folder, and gives its status and all that it printed."""
+    from vaforge.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, "".join(capsys.readouterr())
+
+    return run

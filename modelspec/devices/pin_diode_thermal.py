@@ -1,0 +1,36 @@
+"""The finite-element PiN diode, heated by its own loss."""
+
+from __future__ import annotations
+
+from modelspec import Model
+from modelspec.devices._pin_device import REFERENCE, declare_diode
+from modelspec.devices._pin_junction import field_energy
+from modelspec.devices._pin_mesh import Profile, make_mesh
+from modelspec.self_heating import heated_temperature
+
+__all__ = ["pin_diode_thermal"]
+
+
+def pin_diode_thermal(
+    elements: int = 9,
+    grading: float = 1.0,
+    areas: Profile = None,
+    dopings: Profile = None,
+    lifetimes: Profile = None,
+) -> Model:
+    """`pin_diode` with the terminal `dt`, out of which its heat flows."""
+    mesh = make_mesh(elements, grading, areas, dopings, lifetimes)
+    diode = Model(
+        "pin_diode_thermal",
+        f"Power PiN diode with recovery and self-heating, in {elements} finite elements.",
+        reference=REFERENCE,
+    )
+    diode.terminals("a", "c")
+    (dt,) = diode.thermal_terminals("dt")
+    depletion = declare_diode(diode, mesh, heated_temperature(diode, dt))
+    # What the terminals put in is heat, but for what the field and the electron-hole pairs hold.
+    held = field_energy(diode, mesh[0], depletion) + diode["eg"] * diode["qs"]
+    stored = diode.output("estored", held, "J", "Energy in the depletion layer and the plasma")
+    power = diode.output("pin", diode["v"] * diode["id"], "W", "Electrical power taken in")
+    diode.heat(dt, power=-power, energy=stored)
+    return diode

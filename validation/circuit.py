@@ -38,13 +38,17 @@ class Source:
 
 @dataclass(frozen=True)
 class Device:
-    """`values` holds what the card and the changes set; the rest stay at their defaults."""
+    """`values` holds what the card and the changes set; the rest stay at their defaults.
+
+    `stored_card` is a card's name and the text of its file, for ngspice to read the card from.
+    """
 
     name: str
     nodes: tuple[str, ...]
     model: Model
     values: Mapping[str, float]
     multiplicity: float
+    stored_card: tuple[str, str] | None = None
 
     def values_for(self, instance: bool) -> dict[str, float]:
         parameters = self.model.declaration.parameters

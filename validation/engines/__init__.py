@@ -81,11 +81,22 @@ def _kept(job: Job, keep: str | Path | None, engine: str) -> Path:
     return kept
 
 
-def solve_quietly(
-    circuit: Circuit, analysis: Analysis, options: Options, signals: Sequence[str]
+def _run(job: Job, engine: str) -> Result:
+    try:
+        result: Result = ENGINES[engine].run(job)
+    except ToolTimeout as error:
+        job.log.write_text(error.log, encoding="utf-8")
+        raise SimulationError(str(error)) from error
+    _check_result(result, job.analysis)
+    return result
+
+
+def simulate_quietly(
+    circuit: Circuit, analysis: Analysis, engine: str, options: Options, signals: Sequence[str]
 ) -> Result:
-    """The reference solver, for searches in which a failure is ordinary and not worth keeping."""
-    return reference.run(Job(circuit, analysis, options, signals, Path()))
+    """For searches, in which a failure is ordinary and not worth keeping."""
+    with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
+        return _run(Job(circuit, analysis, options, signals, Path(scratch)), engine)
 
 
 def simulate(
@@ -108,13 +119,11 @@ def simulate(
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         job = Job(circuit, analysis, options, signals, Path(scratch))
         try:
-            result: Result = ENGINES[engine].run(job)
-            _check_result(result, analysis)
-        except (SimulationError, ToolTimeout) as error:
+            return _run(job, engine)
+        except SimulationError as error:
             with job.log.open("a", encoding="utf-8") as log:
-                log.write(f"{getattr(error, 'log', '')}\n{error}\n")
+                log.write(f"\n{error}\n")
             problem, kept = str(error).rstrip("."), _kept(job, keep, engine)
             raise SimulationError(
                 f"{engine} failed: {problem}. The netlist and the log are in {kept}."
             ) from error
-    return result

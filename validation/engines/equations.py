@@ -11,6 +11,7 @@ import numpy as np
 from codegen import numpy_module
 from validation.analyses import Array
 from validation.circuit import GROUND, Circuit, Device, Passive, Source
+from validation.collapsing import leaders
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Equations:
         self.currents = {each.name: self.size + at for at, each in enumerate(circuit.branches)}
         self.size += len(self.currents)
         self.sources = circuit.of_kind(Source)
-        self._linear = np.zeros((2, self.size + 1, self.size + 1))
+        self.linear = np.zeros((2, self.size + 1, self.size + 1))
         incidence = np.zeros((self.size + 1, len(self.sources)))
         for element in circuit.of_kind(Passive):
             self._stamp(element)
@@ -61,7 +62,7 @@ class Equations:
             else:
                 incidence[:, column] = -self.incidence(source.nodes)
         self._incidence = incidence[:-1]
-        self._linear = np.ascontiguousarray(self._linear[:, :-1, :-1])
+        self.linear = np.ascontiguousarray(self.linear[:, :-1, :-1])
         self._scatter = {name: self._scatter_of(name) for name in ("values", "linearise")}
 
     def incidence(self, nodes: tuple[str, ...], index: dict[str, int] | None = None) -> Array:
@@ -77,12 +78,12 @@ class Equations:
 
     def values(self, x: Array) -> Array:
         """f and q."""
-        return self._linear @ x + self._gathered("values", x)[0]
+        return self.linear @ x + self._gathered("values", x)[0]
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         """f and q, and their Jacobians."""
         vectors, matrices = self._gathered("linearise", x)
-        return self._linear @ x + vectors, self._linear + matrices
+        return self.linear @ x + vectors, self.linear + matrices
 
     def junctions(self, x: Array) -> Iterator[tuple[list[int], float, float]]:
         """Each limited junction's two places in padded x, its vt and its critical voltage."""
@@ -95,32 +96,28 @@ class Equations:
     def _instance(self, device: Device, gmin: float) -> Instance:
         module = numpy_module(device.model)
         bound = module.Device(device.values, self.circuit.temperature, gmin)
-        groups: dict[str | None, set[str | None]] = {n: {n} for n in (*module.NODES, None)}
-        for first, *second in bound.collapsed():
-            merged = groups[first] | groups[second[0] if second else None]
-            groups |= dict.fromkeys(merged, merged)
         places: dict[str | None, int] = {None: -1}
         places |= {t: self.nodes[n] for t, n in zip(module.TERMINALS, device.nodes, strict=True)}
-        for node in module.NODES[len(module.TERMINALS) :]:
-            joined = [place for other, place in places.items() if other in groups[node]]
-            places[node] = joined[0] if joined else self.size
-            self.size += not joined
+        for node, leader in leaders(module.NODES, bound.collapsed()).items():
+            if node not in places:
+                places[node] = self.size if leader == node else places[leader]
+                self.size += leader == node
         return Instance(device, module, bound, {node: places[node] for node in module.NODES})
 
     def _stamp_branch(self, element: Passive | Source) -> None:
         ends, at = self.incidence(element.nodes), self.currents[element.name]
-        self._linear[0, :, at] += ends
-        self._linear[0, at, :] += ends
+        self.linear[0, :, at] += ends
+        self.linear[0, at, :] += ends
 
     def _stamp(self, element: Passive) -> None:
         if element.kind == "l":
             self._stamp_branch(element)
             at = self.currents[element.name]
-            self._linear[1, at, at] = -element.value
+            self.linear[1, at, at] = -element.value
             return
         ends = self.incidence(element.nodes)
         part, value = (0, 1 / element.value) if element.kind == "r" else (1, element.value)
-        self._linear[part] += value * np.outer(ends, ends)
+        self.linear[part] += value * np.outer(ends, ends)
 
     def _scatter_of(self, kernel: str) -> tuple[Array, Array]:
         """Each result's place in one flat array of f, q and the Jacobians, and its weight."""

@@ -14,6 +14,7 @@ from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import Ac, Analysis, Noise, Options, Sweep
 from validation.circuit import GROUND, Circuit, Device, Source
+from validation.collapsing import declared_leaders
 from validation.waveforms import Waveform
 
 CELSIUS_ZERO = 273.15
@@ -56,11 +57,13 @@ class Job:
         found |= {f"i({each.name})": Signal("current", each.name) for each in self.circuit.branches}
         for device in self.circuit.of_kind(Device):
             name, declaration = device.name, device.model.declaration
-            collapsible = {node for each in declaration.collapses for node in each.nodes}
-            for node in declaration.nodes:
-                # Simulators drop a node that is collapsed.
-                if not node.terminal and (self.wanted or node.name not in collapsible):
-                    found[f"v({name}.{node.name})"] = Signal("internal", name, node.name)
+            wires = {n.name: w for n, w in zip(declaration.terminals, device.nodes, strict=True)}
+            for node, leader in self.leaders(device).items():
+                if node not in wires and leader and wires.get(leader) != GROUND:
+                    own = Signal("internal", name, leader)
+                    found[f"v({name}.{node})"] = (
+                        Signal("node", wires[leader]) if leader in wires else own
+                    )
             for output in () if isinstance(self.analysis, Ac) else declaration.outputs:
                 found[f"{name}.{output.name}"] = Signal("output", name, output.name)
         for name in self.wanted or ():
@@ -79,6 +82,18 @@ class Job:
             )
             for device in self.circuit.of_kind(Device)
         }
+
+    @cached_property
+    def _leaders(self) -> dict[tuple[Model, str], dict[str, str | None]]:
+        return {}
+
+    def leaders(self, device: Device) -> dict[str, str | None]:
+        """For each of a device's nodes, the one that a simulator keeps in its place."""
+        key, values = (device.model, assignments(device.values)), dict(device.values)
+        if key not in self._leaders:
+            declaration = device.model.declaration
+            self._leaders[key] = declared_leaders(declaration, values, self.circuit.temperature)
+        return self._leaders[key]
 
     def waveform(self, source: Source) -> Waveform | None:
         is_swept = isinstance(self.analysis, Sweep) and self.analysis.source == source.name

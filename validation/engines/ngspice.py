@@ -70,16 +70,23 @@ def _element(job: Job, element: Element) -> list[str]:
         model = f".model {card} {element.kind} {assignments(element.card)}"
         return [model, f"{start} {card} {assignments(element.instance)}"]
     card, first = job.cards[element.name]
+    card = element.stored_card[0] if element.stored_card else card
     many = {"m": element.multiplicity} if element.multiplicity != 1 else {}
     model = f".model {card} {element.model.name} {assignments(element.values_for(instance=False))}"
     instance = f"{start} {card} {assignments(element.values_for(instance=True) | many)}"
-    return [model, instance] if first is element else [instance]
+    return [model, instance] if first is element and not element.stored_card else [instance]
 
 
 def _vector(job: Job, signal: Signal) -> str:
     if signal.kind == "node":
         return netlist_node(signal.owner)
-    element = _element_name(job.circuit.elements[signal.owner])
+    owner = job.circuit.elements[signal.owner]
+    element = _element_name(owner)
+    if signal.kind == "internal" and isinstance(owner, Device):
+        # ngspice numbers the nodes that survive collapsing, and then names them by that number.
+        leaders = job.leaders(owner)
+        survivors = [node for node, leader in leaders.items() if node == leader]
+        return f"{element}#{list(leaders)[survivors.index(signal.member)]}"
     if signal.kind == "output":
         return f"@{element}[{signal.member}]"
     return f"{element}#{signal.member or 'branch'}"
@@ -111,6 +118,11 @@ def netlist(job: Job) -> str:
     options, analysis = job.options, job.analysis
     lines = ["VAForge circuit"]
     lines += [line for element in job.circuit.elements.values() for line in _element(job, element)]
+    for name, text in dict(
+        filter(None, (d.stored_card for d in job.circuit.of_kind(Device)))
+    ).items():
+        (job.folder / f"{name}.lib").write_text(text, encoding="utf-8")
+        lines.append(f".include {name}.lib")
     if isinstance(analysis, Noise):
         lines.append(f"input_for_noise 0 {netlist_node(analysis.output)} dc 0 ac 1")
     held = analysis.initial if isinstance(analysis, Transient) else {}
@@ -125,7 +137,7 @@ def netlist(job: Job) -> str:
         "set num_threads=1",
         "set filetype=binary",
         *(f"pre_osdi {name}" for name in job.copy_models()),
-        *(f"save {_vector(job, signal)}" for signal in job.signals.values()),
+        *(f"save {_vector(job, signal)}" for signal in dict.fromkeys(job.signals.values())),
         *_commands(job),
         "write result.raw",
         ".endc",

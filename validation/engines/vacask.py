@@ -93,7 +93,7 @@ def _forced(word: str, voltages: Mapping[str, float]) -> str:
 def _commands(job: Job) -> list[str]:
     analysis = job.analysis
     guess = _forced("nodeset", analysis.guess)
-    saves = [_save(signal) for signal in job.signals.values()]
+    saves = [_save(signal) for signal in dict.fromkeys(job.signals.values())]
     if isinstance(analysis, Sweep):
         swept = f'instance="e_{analysis.source}" parameter="dc" values={_vector(analysis.axis)}'
         return [*saves, f"sweep swept {swept}", f"analysis result op{guess}"]
@@ -124,6 +124,8 @@ def netlist(job: Job) -> str:
         "control",
         "abort always",
         f'options {tolerances} {surroundings} tran_method="{_METHODS[options.method]}"',
+        # By default a node set holds for one iteration, too few to settle internal nodes.
+        "options op_nsiter=20",
         *_commands(job),
         "endc",
     ]

@@ -11,7 +11,7 @@ from codegen import numpy_module
 from modelspec.records import Declaration
 from validation.analyses import PRECISE_DC, Array, OperatingPoint, SimulationError
 from validation.checks import Check, skipped
-from validation.engines import solve_quietly
+from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import Lab
 from validation.qa.findings import short, verdict
 from validation.qa.harness import Harness
@@ -67,7 +67,9 @@ def _currents(harness: Harness) -> Array | None:
     """Into each driven terminal, with the internal nodes solved."""
     options = replace(PRECISE_DC, time_limit=5)
     try:
-        result = solve_quietly(harness.circuit(), OperatingPoint(), options, harness.currents)
+        result = simulate_quietly(
+            harness.circuit(), OperatingPoint(), REFERENCE, options, harness.currents
+        )
     except SimulationError:
         return None
     return -np.array([result[name][0] for name in harness.currents])

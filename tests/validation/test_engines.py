@@ -225,3 +225,13 @@ def test_a_model_loads_into_a_pyspice_circuit(ngspice, root, tmp_path, monkeypat
     done = subprocess.run([sys.executable, "-c", PYSPICE], cwd=root, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert float(done.stdout.split()[-1]) == pytest.approx(3 * 0.10178156, rel=1e-6)
+
+
+def test_an_internal_node_keeps_its_name_after_a_collapsed_one(engine):
+    model, a, c, _ = two_terminal()
+    gone, upper, lower = (model.node(name) for name in ("gone", "upper", "lower"))
+    model.resistor(a, gone, model.parameter("rs", 0, "Ohm", "", minimum=0))
+    for ends in ((gone, upper), (upper, lower), (lower, c)):
+        model.resistor(*ends, 1)
+    result = simulate(driven(model, 3.0), OperatingPoint(), engine)
+    assert [result[f"v(x.{n})"][0] for n in ("gone", "upper", "lower")] == pytest.approx([3, 2, 1])

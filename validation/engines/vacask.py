@@ -45,7 +45,10 @@ def _numbers(**values: float) -> str:
 def _drive(job: Job, source: Source) -> str:
     wave = job.waveform(source)
     if wave is None or not isinstance(job.analysis, Transient):
-        return _numbers(dc=source.at(0.0), mag=source.ac)
+        sweep = job.analysis
+        first = {sweep.source: sweep.start} if isinstance(sweep, Sweep) else {}
+        level = first.get(source.name, source.at(0.0))
+        return _numbers(dc=level, mag=source.ac)
     if isinstance(wave, Pulse):
         shape = _numbers(rise=wave.rise, width=wave.width, fall=wave.fall, period=wave.period or 0)
         return f'type="pulse" {_numbers(val0=wave.low, val1=wave.high, delay=wave.delay)} {shape}'
@@ -90,9 +93,21 @@ def _forced(word: str, voltages: Mapping[str, float]) -> str:
     return f" {word}={{{pairs}}}" if voltages else ""
 
 
+def _first_guess(job: Job) -> list[str]:
+    """A node set holds for one iteration, too few to settle internal nodes. Held for longer, it
+    can end up in the answer. So a first run settles everything, and the real one starts there."""
+    if not (guess := _forced("nodeset", job.analysis.guess)):
+        return []
+    return [
+        "options op_nsiter=20",
+        f'analysis near op write=0 store="near"{guess}',
+        "options op_nsiter=1",
+    ]
+
+
 def _commands(job: Job) -> list[str]:
     analysis = job.analysis
-    guess = _forced("nodeset", analysis.guess)
+    guess = ' nodeset="near"' if analysis.guess else ""
     saves = [_save(signal) for signal in dict.fromkeys(job.signals.values())]
     if isinstance(analysis, Sweep):
         swept = f'instance="e_{analysis.source}" parameter="dc" values={_vector(analysis.axis)}'
@@ -124,8 +139,7 @@ def netlist(job: Job) -> str:
         "control",
         "abort always",
         f'options {tolerances} {surroundings} tran_method="{_METHODS[options.method]}"',
-        # By default a node set holds for one iteration, too few to settle internal nodes.
-        "options op_nsiter=20",
+        *_first_guess(job),
         *_commands(job),
         "endc",
     ]

@@ -15,8 +15,6 @@ from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
 from validation.qa.harness import Harness
 
 _COPIES = 3
-# Rounding in a series resistance of 0.1 Ω at a few volts is above 1e-15 A.
-_OPTIONS = replace(PRECISE_DC, abstol=1e-13)
 
 
 @dataclass(frozen=True)
@@ -37,9 +35,11 @@ class _Test:
         if isinstance(analysis, Sweep):
             ends = harness.sign * analysis.start, harness.sign * analysis.stop
             analysis = replace(analysis, start=ends[0], stop=ends[1])
-        result = lab.run(
-            harness.circuit(), analysis, engine, options=_OPTIONS, signals=self.signals
-        )
+        # A resistor's current, ours or the model's, is no better than its voltages' rounding.
+        declaration = harness.model.declaration
+        volts = max(map(abs, declaration.span_of(declaration.driven_terminals[0])))
+        options = replace(PRECISE_DC, abstol=max(1e-13, 1e-15 * volts / harness.ohms))
+        result = lab.run(harness.circuit(), analysis, engine, options=options, signals=self.signals)
         sign = 1 if isinstance(analysis, Noise) else -harness.sign
         return [
             Curve(label, self.analysis.axis, sign * result[signal], group=group or signal)  # type: ignore[attr-defined]

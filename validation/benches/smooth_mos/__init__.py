@@ -1,0 +1,1 @@
+"""The smooth MOSFET: its curves, symmetry, charges and noise, and analog circuits."""

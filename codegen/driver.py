@@ -99,7 +99,7 @@ def compile_model(model: Model) -> Path:
     return generated(model).compiled.path
 
 
-def _is_replaceable(path: Path) -> bool:
+def is_replaceable(path: Path) -> bool:
     """A compiled file has no room for a mark, so it belongs to the Verilog-A beside it."""
     source = path.with_suffix(".va") if path.suffix == ".osdi" else path
     return source.is_file() and is_ours(source)
@@ -125,4 +125,4 @@ def build(
             contents[Path(folder, model.name + ending)] = text
         if compile_osdi:
             contents[Path(folder, f"{model.name}.osdi")] = compile_model(model).read_bytes()
-    return write_files(contents, force, _is_replaceable)
+    return write_files(contents, force, is_replaceable)

@@ -65,6 +65,11 @@ def show_progress(done: int, total: int, title: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
+def end_progress() -> None:
+    if sys.stderr.isatty():
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
 def print_table(rows: Iterable[Sequence[str]], indent: str = "") -> None:
     cells = [[" ".join(cell.split()) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

@@ -67,7 +67,7 @@ class _Styles:
         turn = kin.index(label) if label in kin else rank
         if style == "points":
             marker = _MARKERS[turn % len(_MARKERS)]
-            return {"color": colour, "ls": "", "marker": marker, "ms": 5, "mfc": "none", "mew": 0.9}
+            return {"color": colour, "ls": "", "marker": marker, "ms": 4, "mfc": "none", "mew": 0.9}
         if style == "dashes":
             return {"color": colour, "lw": 1.2, "dashes": _DASHES[turn % len(_DASHES)]}
         is_underlay = "dashes" in self.labels.values()
@@ -123,15 +123,16 @@ def figure(
         panels[0].plot(*thinned(curve), **styles.of(curve.label, curve.group, curve.style))
     _dress(panels[0], plot, plot.y_label, plot.log_y)
     handles = styles.legend()
+    is_signed = any((np.asarray(curve.y) < 0).any() for curve in plot.errors)
     for curve in plot.errors:
         x, y = thinned(curve)
         stroke = "points" if curve.style == "points" else styles.labels.get(curve.label, "line")
         style = styles.of(curve.label, curve.group, stroke)
-        panels[1].plot(x, np.maximum(np.abs(y), SMALLEST_ERROR), **style)
+        panels[1].plot(x, y if is_signed else np.maximum(y, SMALLEST_ERROR), **style)
     if plot.errors:
         if tolerance:
             handles.append(panels[1].axhline(tolerance, color="#b00020", lw=1, label="tolerance"))
-        _dress(panels[1], plot, error_label, True)
+        _dress(panels[1], plot, error_label, not is_signed)
     drawn.legend(
         handles=handles[-18:],
         loc="center left",

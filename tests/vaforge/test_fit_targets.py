@@ -1,0 +1,71 @@
+"""The errors that default settings have to reach. The limits come from a separate script."""
+
+import numpy as np
+import pytest
+from modelspec.devices.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
+
+from benchmarks.synthetic import RECOVERY_CARD, recovery_waveforms, save
+from codegen import numpy_module
+from modelspec import load_model
+from vaforge.fitting import Measurement, fit
+from vaforge.fitting.calibration import read_sensitivity
+
+# The files, what they do not say, and the least error of the power law and the tanh law in %.
+DEVICES = {
+    "IHP NMOS": ("ihp/*nmos*idvd*300K.mdm", {}, 1.248, 1.328),
+    "IHP PMOS": ("ihp/*pmos*idvd*300K.mdm", {}, 0.930, 0.968),
+    "sky130": ("sky130/*w7u*IDVD*", {"w": 7e-6, "l": 150e-9}, 0.907, 1.095),
+}
+
+
+@pytest.mark.parametrize("law", ["power", "tanh", "smooth"])
+@pytest.mark.parametrize("device", DEVICES)
+def test_measured_mosfets(measured, device, law):
+    pattern, size, power, tanh = DEVICES[device]
+    model = "nth_power_smooth" if law == "smooth" else "nth_power_mos"
+    fixed = size | ({"tanh_law": 1} if law == "tanh" else {})
+    result = fit(model, sorted(measured.glob(pattern)), fixed=fixed, jobs=1)
+    assert (
+        100 * result.rms_relative
+        <= {"power": 1.02 * power, "tanh": 1.02 * tanh, "smooth": 0.6}[law]
+    )
+    assert result.card_check.passed, result.card_check
+    assert result.card_check.rms_relative == pytest.approx(result.rms_relative, rel=1e-4)
+    assert result.parameters["polarity"] == (-1 if "PMOS" in device else 1)
+    assert result.parameters["w"] == pytest.approx(size.get("w", 10e-6))
+
+
+def test_the_measured_cooling_curve(measured):
+    sensitivity = read_sensitivity(measured / "pyrth/MOSFET_calibration.csv")
+    assert sensitivity == pytest.approx(-2.324e-3, rel=1e-3)
+    curve = Measurement(
+        measured / "pyrth/MOSFET_tim.txt", sensitivity=sensitivity, window=(5e-4, 1e3)
+    )
+    result = fit("thermal_layers", curve, jobs=1)
+    assert result.rms <= 0.023
+    assert sum(result.parameters[f"k{q}"] for q in (1, 2, 3, 4)) == pytest.approx(5.59, abs=0.01)
+    assert result.card_check.passed
+
+
+def test_the_rtd_beats_its_published_card(tmp_path):
+    volts, amperes = np.array(MEASURED_VOLTAGES), np.array(MEASURED_CURRENTS)
+    path = save(
+        tmp_path / "rtd.csv", "Bandeira, annex I", {"V": volts, "J (A/cm2)": amperes / 1e-7}
+    )
+    published = numpy_module(load_model("rtd_schulman")).Device(card="rtd_ingaas")
+    error = published.values({"a": volts, "c": 0}).f["a"] - amperes
+    result = fit("rtd_schulman", path, jobs=1)
+    assert result.rms_relative < np.sqrt(np.mean(error**2)) / amperes.max()
+    assert result.card_check.passed, result.card_check
+
+
+def test_the_pin_diode_from_synthetic_recoveries(tmp_path):
+    result = fit("pin_diode", recovery_waveforms(tmp_path), card="pin_a", jobs=1)
+    truth = load_model("pin_diode").declaration.values(RECOVERY_CARD)
+    assert list(result.estimates) == ["wb", "nb", "area", "tau", "h"]
+    for name in ("wb", "area", "tau"):
+        assert result.parameters[name] == pytest.approx(truth[name], rel=0.05)
+    for name in ("nb", "h"):
+        assert result.estimates[name].low <= truth[name] <= result.estimates[name].high
+    assert result.rms_relative == pytest.approx(0.01, rel=0.1)
+    assert result.card_check.passed, result.card_check

@@ -1,0 +1,179 @@
+"""Fit a model to measured files, and write a card, fit.json and a page.
+
+Give a model and its data files, or one JOB.toml. Numbers may have SPICE suffixes, such as 130n.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from vaforge.commands.options import (
+    add_output,
+    add_structure,
+    end_progress,
+    positive_integer,
+    print_table,
+    show_progress,
+)
+
+INTERRUPTED = 130
+_SCALARS = (
+    "card",
+    "weighting",
+    "floor",
+    "optimiser",
+    "budget",
+    "seed",
+    "runs",
+    "name",
+    "simulator",
+)
+_TABLES = ("structure", "fixed", "start", "datasheet", "bounds")
+
+
+def _number(text: str) -> float:
+    from vaforge.data.quantities import read_number
+
+    try:
+        return read_number(text)
+    except ValueError as problem:
+        raise argparse.ArgumentTypeError(str(problem)) from None
+
+
+def _span(text: str) -> tuple[float, float]:
+    low, colon, high = text.partition(":")
+    if not colon:
+        raise argparse.ArgumentTypeError(f"write '{text}' as LOW:HIGH")
+    return _number(low) if low else -math.inf, _number(high) if high else math.inf
+
+
+def _named(read: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
+    def pair(text: str) -> tuple[str, Any]:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise argparse.ArgumentTypeError(f"write '{text}' as NAME=VALUE, after the files")
+        return name.strip().lower(), read(value)
+
+    return pair
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def pairs(
+        group: Any, flag: str, read: Any, text: str, form: str = "NAME=VALUE", **more: str
+    ) -> None:
+        group.add_argument(
+            flag,
+            type=_named(read),
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar=form,
+            help=text,
+            **more,
+        )
+
+    parser.add_argument("model", metavar="MODEL", help="a library model, a FILE.py or a JOB.toml")
+    parser.add_argument("data", metavar="DATA", nargs="*", help=".mdm, CSV, TSV or text files")
+    add_output(parser)
+    add_structure(parser)
+    parser.add_argument("--name", help="the new card's name (default: MODEL_fit)")
+
+    group = parser.add_argument_group("parameters")
+    pairs(group, "--set", _number, "fix a parameter", dest="fixed")
+    group.add_argument("--free", nargs="+", metavar="NAME", help="fit only these")
+    pairs(group, "--bounds", _span, "search within these", "NAME=LOW:HIGH")
+    group.add_argument("--card", help="start from a card: a name, a .lib file or a fit.json")
+    pairs(group, "--start", _number, "start from this value")
+    pairs(group, "--datasheet", _number, "start from a datasheet's figures")
+
+    group = parser.add_argument_group("data")
+    pairs(group, "--column", str, "take a role, such as vd or id, from this column", "ROLE=NAME")
+    group.add_argument("--temperature", type=_number, metavar="K", help="the ambient temperature")
+    group.add_argument("--window", type=_span, metavar="START:STOP", help="the times to use")
+    group.add_argument("--circuit", metavar="FILE", help="the test circuit of a waveform")
+    group.add_argument("--power", type=_number, metavar="W", help="a thermal curve's heating step")
+    group.add_argument("--sensitivity", type=_number, metavar="V/K", help="its sensor's slope")
+    group.add_argument("--calibration", metavar="FILE", help="or a table to take that slope from")
+    group.add_argument("--weighting", choices=("linear", "log"), help="(default: linear)")
+    group.add_argument("--floor", type=_number, help="where log weighting turns linear")
+
+    group = parser.add_argument_group("search")
+    group.add_argument("--optimiser", choices=("default", "pso", "sa", "ga", "gsa", "pso-sa"))
+    group.add_argument("--budget", type=positive_integer, help="most evaluations in a run")
+    group.add_argument("--seed", type=int, help="(default: 0)")
+    group.add_argument("--runs", type=positive_integer, help="repeat over this many seeds")
+    group.add_argument("--jobs", type=positive_integer, help="processes (default: one per core)")
+    group.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler, or 'local'")
+    group.add_argument("--simulator", choices=("ngspice", "vacask"), help="insist on one")
+
+
+def _request(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What the flags say goes over what a job file says."""
+    from vaforge.data.decoding import open_text
+    from vaforge.fitting import read_job
+    from vaforge.fitting.calibration import read_sensitivity
+    from vaforge.fitting.measurement import as_measurements
+
+    is_job = arguments.model.lower().endswith(".toml")
+    job = read_job(arguments.model) if is_job else {"model": arguments.model, "data": []}
+    flags = vars(arguments)
+    job |= {key: flags[key] for key in (*_SCALARS, "free") if flags[key] is not None}
+    job |= {key: job.get(key, {}) | dict(flags[key]) for key in _TABLES}
+    shared = {key: flags[key] for key in ("temperature", "window", "power", "sensitivity")}
+    if arguments.calibration:
+        shared["sensitivity"] = read_sensitivity(arguments.calibration)
+    if arguments.circuit:
+        with open_text(Path(arguments.circuit), 1_000_000) as file:
+            shared["circuit"] = file.read()
+    data = as_measurements(job["data"] + arguments.data, columns=dict(arguments.column), **shared)
+    return job | {"data": data}
+
+
+def _each_second() -> Callable[[int, int, str], None]:
+    last = time.monotonic()
+
+    def show(done: int, total: int, title: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > 1:
+            last = time.monotonic()
+            show_progress(done, total, title)
+
+    return show
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from vaforge.fitting import fit
+    from vaforge.fitting.workers import dask_executor
+    from validation.runner import usable_cores
+
+    request, jobs = _request(arguments), arguments.jobs or usable_cores()
+    with (
+        dask_executor(arguments.dask, jobs)
+        if arguments.dask
+        else contextlib.nullcontext() as executor
+    ):
+        result = fit(
+            **request,
+            folder=arguments.output,
+            executor=executor,
+            jobs=jobs,
+            force=arguments.force,
+            progress=_each_second(),
+        )
+    end_progress()
+    rows = [
+        (n, f"{e.value:.6g}", e.unit, f"{e.low:.4g} to {e.high:.4g}")
+        for n, e in result.estimates.items()
+    ]
+    print_table([("PARAMETER", "VALUE", "UNIT", "95 % INTERVAL"), *rows])
+    print("", *result.notes, *result.warnings, result.summary, sep="\n")
+    print(("" if result.card_check.passed else "FAILED: ") + result.card_check.detail)
+    print(f"Card: {Path(arguments.output, result.card)}.lib")
+    print(f"Page: {Path(arguments.output, 'fit.html')}")
+    return INTERRUPTED if result.interrupted else int(not result.card_check.passed)

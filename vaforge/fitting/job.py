@@ -1,0 +1,111 @@
+"""A fit described in a TOML file."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from modelspec import VAForgeError
+from modelspec.errors import suggestion
+from vaforge.data.decoding import open_text
+from vaforge.data.quantities import read_number
+from vaforge.fitting.calibration import read_sensitivity
+from vaforge.fitting.measurement import Measurement
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1_000_000
+
+Reader = Callable[[Any], Any]
+
+
+def _exactly(kind: type, wanted: str) -> Reader:
+    def read(value: Any) -> Any:
+        if type(value) is not kind:
+            raise ValueError(f"it needs {wanted}, not {value!r:.40}")
+        return value
+
+    return read
+
+
+_text, _whole = _exactly(str, "text in quotes"), _exactly(int, "a whole number")
+_list, _table = _exactly(list, "a list"), _exactly(dict, "a table")
+
+
+def _number(value: Any) -> float:
+    return read_number(str(value))
+
+
+def _span(value: Any) -> tuple[float, float]:
+    if len(_list(value)) != 2:
+        raise ValueError("it needs [low, high]")
+    low, high = (end if isinstance(end, float) else _number(end) for end in value)
+    return low, high
+
+
+def _each(read: Reader) -> Reader:
+    return lambda table: {name: read(value) for name, value in _table(table).items()}
+
+
+_JOB: dict[str, Reader] = {
+    **dict.fromkeys(("model", "card", "name", "weighting", "optimiser", "simulator"), _text),
+    **dict.fromkeys(("format_version", "budget", "seed", "runs"), _whole),
+    **dict.fromkeys(("set", "start", "datasheet"), _each(_number)),
+    "floor": _number,
+    "free": lambda names: list(map(_text, _list(names))),
+    "bounds": _each(_span),
+    "structure": _table,
+    "data": _list,
+}
+_DATA: dict[str, Reader] = {
+    **dict.fromkeys(("file", "circuit", "calibration"), _text),
+    **dict.fromkeys(("temperature", "power", "sensitivity"), _number),
+    "columns": _each(str),
+    "set": _each(_number),
+    "window": _span,
+}
+
+
+def _checked(path: Path, table: Any, readers: Mapping[str, Reader], *needed: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise VAForgeError(f'{path}: write each file as a [[data]] table with file = "...".')
+    found = {}
+    for key, value in table.items():
+        if key not in readers:
+            raise VAForgeError(f"{path}: there is no key '{key}' here. {suggestion(key, readers)}")
+        try:
+            found[key] = readers[key](value)
+        except ValueError as problem:
+            raise VAForgeError(f"{path}: in '{key}', {problem}.") from None
+    if missing := [key for key in needed if key not in found]:
+        raise VAForgeError(f"{path}: the key '{missing[0]}' is missing. Add it.")
+    return found
+
+
+def _measurement(path: Path, table: Any) -> Measurement:
+    given = _checked(path, table, _DATA, "file")
+    if "calibration" in given:
+        given["sensitivity"] = read_sensitivity(path.parent / given.pop("calibration"))
+    return Measurement(path.parent / given.pop("file"), values=given.pop("set", {}), **given)
+
+
+def read_job(path: str | Path) -> dict[str, Any]:
+    """The arguments for `fit`. Paths in the file count from its own folder."""
+    path = Path(path)
+    with open_text(path, MAX_BYTES) as file:
+        try:
+            stored = tomllib.loads(file.read())
+        except (tomllib.TOMLDecodeError, RecursionError) as problem:
+            raise VAForgeError(f"{path} is not valid TOML: {problem}.") from None
+    if stored.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
+        raise VAForgeError(
+            f"{path} has format version {stored['format_version']}. Upgrade VAForge."
+        )
+    job = _checked(path, stored, _JOB, "model", "data")
+    job.pop("format_version", None)
+    for key in ("model", "card"):
+        if not job.get(key, "name").isidentifier():
+            job[key] = path.parent / job[key]
+    job["fixed"] = job.pop("set", {})
+    return job | {"data": [_measurement(path, table) for table in job["data"]]}

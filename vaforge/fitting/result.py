@@ -1,0 +1,105 @@
+"""The outcome of a fit, and `fit.json`, which holds it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from codegen.files import MARK
+from validation.documents import read_document
+
+FORMAT, FORMAT_VERSION = "vaforge-fit", 1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value and its 95 % interval, which is cut off at the parameter's bounds."""
+
+    value: float
+    low: float
+    high: float
+    unit: str
+    determined: bool
+    on_bound: bool
+
+
+@dataclass(frozen=True)
+class CardCheck:
+    """The written card in a simulator. `deviation` is from the fit's own curve, of full scale."""
+
+    simulator: str
+    passed: bool
+    detail: str
+    deviation: float | None = None
+    rms_relative: float | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`parameters` holds every parameter of the model, and `estimates` the fitted ones.
+
+    `rms_relative` is the RMS error over the largest measured value, and `rms` is in `unit`.
+    `history` holds (evaluations, best cost), and `runs` each repeated run's cost and values.
+    """
+
+    model: str
+    structure: dict[str, Any]
+    card: str
+    kind: str
+    files: list[str]
+    parameters: dict[str, float]
+    rms_relative: float
+    rms: float | None
+    unit: str
+    points: int
+    estimates: dict[str, Estimate]
+    correlations: dict[str, dict[str, float]]
+    notes: list[str]
+    card_check: CardCheck
+    optimiser: str
+    weighting: str
+    seed: int
+    evaluations: int
+    failed_evaluations: int
+    interrupted: bool
+    history: list[list[float]]
+    runs: list[dict[str, Any]]
+
+    @property
+    def summary(self) -> str:
+        absolute = f" ({self.rms:.4g} {self.unit})" if self.rms is not None else ""
+        return (
+            f"RMS error {100 * self.rms_relative:.4g} % of the largest value{absolute}, over "
+            f"{self.points} points, after {self.evaluations} evaluations."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        kinds = {
+            "The data cannot determine": [n for n, e in self.estimates.items() if not e.determined],
+            "On a bound": [n for n, e in self.estimates.items() if e.on_bound],
+        }
+        found = [f"{text}: {', '.join(names)}." for text, names in kinds.items() if names]
+        found += ["The search was interrupted; this is its best so far."] * self.interrupted
+        if self.failed_evaluations:
+            found.append(f"{self.failed_evaluations} candidates could not be simulated.")
+        return found
+
+
+def fit_json(fit: Fit) -> str:
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "generator": MARK}
+    return json.dumps(head | asdict(fit), indent=1, allow_nan=False, default=repr) + "\n"
+
+
+def _read(stored: dict[str, Any]) -> Fit:
+    fields = {k: v for k, v in stored.items() if k not in ("format", "format_version", "generator")}
+    fields["estimates"] = {name: Estimate(**each) for name, each in stored["estimates"].items()}
+    fields["card_check"] = CardCheck(**stored["card_check"])
+    return Fit(**fields)
+
+
+def read_fit(path: str | Path) -> Fit:
+    """Open a stored `fit.json`."""
+    return read_document(Path(path), FORMAT, FORMAT_VERSION, _read)

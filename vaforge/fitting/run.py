@@ -1,0 +1,70 @@
+"""Runs one stage's search: once, or repeatedly over seeds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+
+from vaforge.fitting.objective import Objective
+from vaforge.fitting.optimisers import OPTIMISERS, polish
+from vaforge.fitting.search import Record, Search
+from vaforge.fitting.workers import Workers
+from validation.analyses import Array
+
+CHEAP_BUDGET, COSTLY_BUDGET = 10_000, 1200
+
+
+@dataclass(frozen=True)
+class Effort:
+    optimiser: str
+    budget: int | None
+    seed: int
+    runs: int
+    executor: Executor | None
+    jobs: int
+    progress: Callable[[int, int, str], None] | None
+
+
+@dataclass
+class Outcome:
+    records: list[Record] = field(default_factory=list)
+    interrupted: bool = False
+
+    @property
+    def best(self) -> Record:
+        return min(self.records, key=lambda record: record.cost)
+
+
+def _whole_run(
+    objective: Objective, optimiser: str, start: Array, budget: int, seed: int
+) -> Record:
+    search = Search(Workers(objective), start, budget, seed)
+    OPTIMISERS[optimiser](search)
+    return search.record
+
+
+def run_search(objective: Objective, start: Array, effort: Effort, is_local: bool) -> Outcome:
+    """With `is_local`, the start is known to be near, and least squares alone is run."""
+    budget = effort.budget or (CHEAP_BUDGET if objective.problem.is_cheap else COSTLY_BUDGET)
+    outcome = Outcome()
+    try:
+        with Workers(objective, effort.executor, effort.jobs) as workers:
+            if effort.runs == 1 or is_local:
+                search = Search(workers, start, budget, effort.seed, effort.progress)
+                outcome.records.append(search.record)
+                (polish if is_local else OPTIMISERS[effort.optimiser])(search)
+                return outcome
+            seeds = range(effort.seed, effort.seed + effort.runs)
+            tasks = [(effort.optimiser, start, budget, seed) for seed in seeds]
+            for record in filter(None, workers.map(_whole_run, tasks)):
+                outcome.records.append(record)
+                if effort.progress:
+                    effort.progress(
+                        len(outcome.records), effort.runs, f"best {outcome.best.cost:.4g}"
+                    )
+    except KeyboardInterrupt:
+        if not any(record.history for record in outcome.records):
+            raise
+        outcome.interrupted = True
+    return outcome

@@ -1,0 +1,93 @@
+"""The free parameters, mapped to the unit cube that the optimisers search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from modelspec import VAForgeError
+from modelspec.records import Declaration, Parameter, Span
+from validation.analyses import Array
+
+# Keeps a candidate off an open bound, and a series resistance from collapsing.
+_INSIDE = 1e-9
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Global stages search from `low` to `high`. Least squares may go on as far as `limits`."""
+
+    name: str
+    low: float
+    high: float
+    limits: Span
+    is_logarithmic: bool
+    unit: str = ""
+
+    def position(self, value: float) -> float:
+        if self.is_logarithmic:
+            return math.log(max(value, 1e-300) / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+    def value(self, position: Array) -> Array:
+        if self.is_logarithmic:
+            return self.low * np.exp(np.minimum(position * math.log(self.high / self.low), 600))
+        return self.low + position * (self.high - self.low)
+
+    def slope(self, value: float) -> float:
+        return (
+            value * math.log(self.high / self.low) if self.is_logarithmic else self.high - self.low
+        )
+
+
+def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
+    name = parameter.name
+    if parameter.integer:
+        raise VAForgeError(f"'{name}' is a whole number, and cannot be fitted. Fix it with --set.")
+    if bounds:
+        low, high = bounds
+        if not parameter.low <= low < high <= parameter.high or math.isinf(high - low):
+            raise VAForgeError(
+                f"The bounds of '{name}' have to be finite, rise, and "
+                f"lie in {parameter.range_text}."
+            )
+        return Axis(name, low, high, bounds, high > 3 * low > 0, parameter.unit)
+    if not parameter.typical and start == 0:
+        raise VAForgeError(f"'{name}' has no typical range, and starts at 0. Give it --bounds.")
+    low, high = parameter.typical or sorted((start / 10, start * 10))
+    low, high = max(low, parameter.low), min(high, parameter.high)
+    is_logarithmic = high > 3 * low > 0 and parameter.low >= 0
+    reach = (low / 10, high * 10) if is_logarithmic else (2 * low - high, 2 * high - low)
+    if start > 0 or not is_logarithmic:
+        reach = min(reach[0], start), max(reach[1], start)
+    limits = max(reach[0], parameter.low), min(reach[1], parameter.high)
+    return Axis(name, low, high, limits, is_logarithmic, parameter.unit)
+
+
+def default_free(declaration: Declaration) -> list[str]:
+    """Those with a typical range, or if there are none, each real model parameter that is not 0."""
+    real = [p for p in declaration.parameters.values() if not p.integer and not p.instance]
+    return [p.name for p in real if p.typical] or [
+        p.name for p in real if p.default and p.name != "tnom"
+    ]
+
+
+class Space:
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self.axes = tuple(axes)
+        self.names = [axis.name for axis in axes]
+        ends = np.array([[axis.position(limit) for limit in axis.limits] for axis in axes])
+        self.lower, self.upper = ends.reshape(-1, 2).T + np.array([[_INSIDE], [-_INSIDE]])
+
+    def position(self, values: Mapping[str, float]) -> Array:
+        return np.clip([a.position(values[a.name]) for a in self.axes], self.lower, self.upper)
+
+    def columns(self, positions: Array) -> dict[str, Array]:
+        inside = np.clip(positions, self.lower, self.upper)
+        return {axis.name: axis.value(inside[..., at]) for at, axis in enumerate(self.axes)}
+
+    def values(self, position: Array) -> dict[str, float]:
+        return {name: float(value) for name, value in self.columns(position).items()}

@@ -215,6 +215,14 @@ class Model:
         names.check_public_name(name, "an output")
         return self._define(name, expression, check_unit(unit, name), description, output=True)
 
+    def step_bound(self, name: str, seconds: Value, description: str = "") -> sympy.Symbol:
+        """An output that simulators take as the longest next time step, through `$bound_step`.
+
+        It is for an event that the model sees coming, and has to be above 0 at every bias.
+        """
+        names.check_public_name(name, "an output")
+        return self._define(name, seconds, "s", description, output=True, bounds_step=True)
+
     def slope(
         self, name: str, of: sympy.Symbol, by: Node, unit: str, description: str = ""
     ) -> None:

@@ -124,7 +124,9 @@ class _Placement:
                 new_name, expression, each.unit, each.description, output=each.output, limit=limit
             )
             copied = self.outer._definitions
-            copied[new_name] = replace(copied[new_name], origin=each.origin)
+            copied[new_name] = replace(
+                copied[new_name], origin=each.origin, bounds_step=each.bounds_step
+            )
         for slope in self.inner.slopes:
             if node := self.nodes[slope.node.name]:
                 of = self.symbols[symbol(slope.of)]

@@ -105,6 +105,7 @@ class Definition:
     origin: Origin
     output: bool = False
     limit: tuple[sympy.Expr, sympy.Expr] | None = None
+    bounds_step: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 from codegen import ir
@@ -135,6 +136,9 @@ class _Body:
         for output in program.outputs:
             self.schedule.value(output, ())
         statements = self.statements(block, nested=False)
+        if bounds := [each for each in declaration.definitions.values() if each.bounds_step]:
+            shortest = reduce(lambda a, b: f"min({a}, {b})", (each.name for each in bounds))
+            contributions.append((f"$bound_step({shortest});", bounds[0].origin))
         cleared = _plain(*(f"{name} = 0.0;" for name in self.conditional))
         self.lines = cleared + _plain("")[: len(cleared)] + statements + _plain("") + contributions
 

@@ -88,7 +88,10 @@ Analysis = OperatingPoint
 
 @dataclass(frozen=True)
 class Options:
-    """The defaults are SPICE's. The reference solver's transients use `reference_reltol`."""
+    """The defaults are SPICE's. The reference solver's transients use `reference_reltol`.
+
+    `iterations` is a simulator's most Newton iterations in one time step.
+    """
 
     reltol: float = 1e-3
     abstol: float = 1e-12
@@ -97,6 +100,7 @@ class Options:
     method: Literal["trap", "gear"] = "trap"
     time_limit: float = 120.0
     reference_reltol: float = 1e-6
+    iterations: int | None = None
 
 
 # SPICE's defaults hide errors of 1e-4.

@@ -11,9 +11,11 @@ from modelspec.records import Declaration
 
 _LOOSEST = 0
 # ngspice starts a transient with the limiter's memory cleared, limits the operating point's own
-# voltage, and stores the charge of that wrong voltage. Once time runs, the limiter therefore starts
-# this many e-folds higher, above any real current. Solutions do not depend on it.
+# voltage, and stores the charge of that wrong voltage. Once time runs in ngspice, which is known
+# by its option epsmin, the limiter therefore starts this many e-folds higher, above any real
+# current. Solutions do not depend on it.
 _TRANSIENT_HEADROOM = 16.0
+_IN_NGSPICE_TRANSIENT = '($abstime > 0.0 && $simparam("epsmin", 0.0) > 0.0)'
 
 
 class Printer:
@@ -103,7 +105,7 @@ class Printer:
                 return f"ddx({listed}, {self.potential((expr.value,))})"
             case "limit":
                 headroom = f"{_TRANSIENT_HEADROOM} * {wrapped(args[1], ATOM)}"
-                critical = f"{wrapped(args[2], SUM)} + (($abstime > 0.0) ? {headroom} : 0.0)"
+                critical = f"{wrapped(args[2], SUM)} + ({_IN_NGSPICE_TRANSIENT} ? {headroom} : 0.0)"
                 return f'$limit({args[0][0]}, "pnjlim", {args[1][0]}, {critical})'
         self.functions.add(expr.value)
         return f"{BY_NAME[expr.value].veriloga or 'f_' + expr.value}({listed})"

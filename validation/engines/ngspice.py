@@ -132,6 +132,7 @@ def netlist(job: Job) -> str:
         f".options reltol={options.reltol} abstol={options.abstol} vntol={options.vntol}",
         f".options gmin={options.gmin} method={options.method}",
         f".options temp={job.circuit.temperature - CELSIUS_ZERO!r}",
+        *([f".options itl4={options.iterations:d}"] if options.iterations else []),
         ".control",
         # The packaged default of 8 threads makes small circuits ten times slower.
         "set num_threads=1",

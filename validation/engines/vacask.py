@@ -99,7 +99,7 @@ def _first_guess(job: Job) -> list[str]:
     if not (guess := _forced("nodeset", job.analysis.guess)):
         return []
     return [
-        "options op_nsiter=20",
+        "options op_nsiter=20 nr_nsforce=1e5",  # The default pull is too weak to hold a node.
         f'analysis near op write=0 store="near"{guess}',
         "options op_nsiter=1",
     ]
@@ -139,6 +139,7 @@ def netlist(job: Job) -> str:
         "control",
         "abort always",
         f'options {tolerances} {surroundings} tran_method="{_METHODS[options.method]}"',
+        *([f"options tran_itl={options.iterations:d}"] if options.iterations else []),
         *_first_guess(job),
         *_commands(job),
         "endc",

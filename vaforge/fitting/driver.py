@@ -146,8 +146,8 @@ def fit(
     stage, objective, outcomes = _search(first, floor, weighting, effort)
 
     problem, best = stage.problem, outcomes[-1].best
-    found, correlations = estimates(objective, best.position)
-    values = stage.space.values(best.position)
+    found, correlations = estimates(objective, best.position, device.declaration)
+    values = {key: each.value for key, each in found.items()}
     predicted = problem.predict_one(values)
     chosen = {**stage.base, **problem.card_values(values)}
     parameters = device.declaration.values(None, chosen)

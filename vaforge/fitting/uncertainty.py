@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import stdtrit
 
+from modelspec.records import Declaration
 from vaforge.fitting.objective import Objective
 from vaforge.fitting.result import Estimate
 from validation.analyses import Array
@@ -36,7 +37,9 @@ def _secants(objective: Objective, position: Array, residuals: Array, jacobian: 
     return slopes @ directions
 
 
-def estimates(objective: Objective, position: Array) -> tuple[dict[str, Estimate], Array]:
+def estimates(
+    objective: Objective, position: Array, declaration: Declaration
+) -> tuple[dict[str, Estimate], Array]:
     """They hold for independent errors, in a model that is near linear over the interval."""
     space = objective.space
     with np.errstate(all="ignore"):
@@ -56,6 +59,18 @@ def estimates(objective: Objective, position: Array) -> tuple[dict[str, Estimate
     half[(np.abs(right[is_blind]) > 1e-3).any(axis=0) | (count <= size)] = np.inf
     lows, highs, values = map(space.values, (position - half, position + half, position))
     is_on_bound = np.minimum(position - space.lower, space.upper - position) < _ON_BOUND
+    for axis, is_there in zip(space.axes, is_on_bound, strict=True):
+        # A series resistance of exactly zero collapses, where one of a nano-ohm stalls a simulator.
+        parameter = declaration.parameters.get(axis.name)
+        is_at_zero = (
+            is_there and 0 in axis.limits and abs(values[axis.name]) < abs(axis.high - axis.low) / 2
+        )
+        if is_at_zero and parameter and parameter.allows(0):
+            values[axis.name] = 0.0
+            lows[axis.name], highs[axis.name] = (
+                min(lows[axis.name], 0.0),
+                max(highs[axis.name], 0.0),
+            )
     found = {
         a.name: Estimate(
             values[a.name],

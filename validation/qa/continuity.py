@@ -110,7 +110,7 @@ class _Segment:
                 slope = max(abs(side[k + 1][term]) for side in far)
                 slope = min(slope, *(abs(side[k + 1][term]) or slope for side in far))
                 allowed = _ROUNDING * min(abs(left), abs(right)) + _SHIFT * slope
-                # A derivative that is exactly 0 on both sides leaves only the differences' rounding.
+                # A derivative that is exactly 0 on both sides leaves only rounding.
                 size = max(abs(side[0][term]) for side in far)
                 allowed += size * mpmath.mpf(10) ** (20 - DIGITS) / mpmath.mpf(_NEAR) ** k
                 wider = abs(far[0][k][term] - far[1][k][term])

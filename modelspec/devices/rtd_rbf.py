@@ -86,7 +86,7 @@ def rtd_rbf(
     rtd.slope("gd", current, a, "S", "Differential conductance")
     rtd.branch(a, c, current=current + rtd.gmin * v, charge=cj * v, noise=shot_noise(current))
 
-    rtd.claims(continuity=1, passive=True)
+    rtd.claims(continuity=4, passive=True)
     # The range is that of each terminal, so the voltage between two reaches twice as far.
     reach = float(np.abs(table_v).max()) / 2
     rtd.operating_range(voltage=(-reach, reach))

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-COMMANDS = ("list", "show", "new", "build", "validate", "fit", "doctor")
+COMMANDS = ("list", "show", "new", "build", "validate", "fit", "thermal", "doctor")
 BAD_INPUT, INTERRUPTED = 2, 130
 
 

@@ -16,6 +16,7 @@ __all__ = ["thermal_layers"]
 MAX_LAYERS = 100
 MODES = ("nominal", "ambient", "nonlinear")
 THESIS_LAW = "offset_power"
+RATE_SCALE = 100.0
 
 _COLUMNS = {
     "K0": "k",
@@ -81,7 +82,8 @@ def thermal_layers(
             f"pcond{q}", lam.integral(places[q], places[q - 1], drop) / k, "W", "Eq. 6.12"
         )
         # cv(Th)·dΔT/dt is no derivative of a stored energy, so the rate is an unknown.
-        rate = zth.unknown(f"rate{q}", "W", "C0 times the drop's rate of change", span=(-50, 50))
+        text = "C0 times the drop's rate of change"
+        rate = zth.unknown(f"rate{q}", "W", text, scale=RATE_SCALE)
         zth.equation(rate, rate, -c * drop)
         zth.collapse(zth[f"x_rate{q}"], None, when=~is_nonlinear)
         stored = zth.let(f"pstore{q}", cv.at(places[q - 1], "hot") * rate, "W", "Eq. 6.13")

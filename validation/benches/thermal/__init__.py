@@ -1,0 +1,1 @@
+"""Benches of the thermal layers, the surface and the SiC Schottky diode."""

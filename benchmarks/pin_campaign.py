@@ -35,6 +35,8 @@ def _unphysical(case: Case, result: Result, diode: Device) -> Iterator[str]:
     clamp = result[f"{name}.bv"][0] + np.abs(i).max() * card["rbv"] / card["area"]
     blocking = v < -case.voltage / 10
     turn_offs = np.count_nonzero(blocking[1:] & ~blocking[:-1])
+    # Means over a step, as the trapezoidal rule conserves them, since one step can span a snap-off.
+    energy = np.sum((v[1:] + v[:-1]) * (i[1:] + i[:-1]) * np.diff(time)) / 4
     conditions = {
         "charge does not balance within 2 % of that which passed": np.abs(
             delivered - (held - held[0])
@@ -44,7 +46,7 @@ def _unphysical(case: Case, result: Result, diode: Device) -> Iterator[str]:
         "a density is negative": p.min() > -0.1 * p.max(),
         "the junctions do not conduct at 0.4 to 1.2 V": 0.4 < junctions[stored.argmax()] < 1.2,
         "breakdown does not clamp the voltage": -junctions.min() < 1.01 * clamp,
-        "it gives out energy": np.trapezoid(v * i, time) > -card["eg"] * stored[0],
+        "it gives out energy": energy > -card["eg"] * stored[0],
         "it misses a turn-off": turn_offs >= (1 if case.kind == "recovery" else CYCLES - 1),
     }
     return (f"{name}: {fault}" for fault, is_sound in conditions.items() if not is_sound)

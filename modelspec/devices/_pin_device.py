@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sympy import Expr, Piecewise
+from sympy import Expr, Piecewise, S, Symbol
 
-from modelspec import Model, quantity
+from modelspec import Model
 from modelspec.devices._pin_base import declare_base
 from modelspec.devices._pin_junction import (
     Depletion,
@@ -18,12 +18,13 @@ from modelspec.devices._pin_mesh import Element
 from modelspec.devices._pin_parameters import declare_cards, declare_material, declare_parameters
 
 REFERENCE = "Silva (2010), ch. 2 and 3, and Tavares (2013), ch. 3"
-DENSITY_SCALE = 1e22
+_DENSITY_SCALE = 1e22
 # The mesh keeps this share of the base at punch-through, so that no element vanishes.
 _LEAST_BASE = 0.02
-# The sum of voltages is a light row, so that a solver does not pivot on it and take a leakage of
-# nanoamperes from the difference of two kilovolts.
-_LOOP_WEIGHT = quantity(1e-6, "S")
+# On the rows in amperes and in volts. It keeps their terms near 1, and a sparse solver's pivots
+# sound: at 1 it takes a leakage from the difference of two kilovolts, and far lower it loses the
+# current that circulates in a bridge.
+_ROW_WEIGHT = 1e-3
 
 
 def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> Depletion:
@@ -36,7 +37,9 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     front = unknown("front", "m", "Position of the first node", scale=wb, span=(0, 1))
     speed = unknown("speed", "m/s", "Speed of the first node", scale=wb / tedge, span=(-0.01, 0.01))
     inner = [
-        unknown(f"p{at}", "m^-3", f"Excess density at node {at}", scale=DENSITY_SCALE, span=(0, 20))
+        unknown(
+            f"p{at}", "m^-3", f"Excess density at node {at}", scale=_DENSITY_SCALE, span=(0, 20)
+        )
         for at in range(1, len(mesh) + 1)
     ]
 
@@ -52,27 +55,28 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
 
     # Simulators bound the error of each stored term relative to its size. A constant added to one
     # changes no solution, and keeps them from resolving the last carriers of an empty base.
-    background = diode["qa"] * diode["nb"] * wb
+    doping_charge = let("q_doping", diode["qa"] * diode["nb"] * wb, "C")
 
     # The speed is an unknown, so that it is exactly 0 in every iteration of a DC analysis. The lag
     # keeps the trapezoidal rule from ringing on it.
     diode.equation(front, (front + tedge * speed - (1 - _LEAST_BASE) * diode["xsc"]) / wb)
-    diode.equation(speed, tedge * speed / wb, -tedge * (front / wb + 1))
-    # The holes carry what is left when the layer's own charging current is taken off.
-    transit = tedge + wb / (2 * diode["vsat_t"])
-    diode.equation(
-        holes, holes + leakage - current, transit * holes - diode["qsc"] + 10 * background
-    )
-    diode.equation(drive, base.static[0] + leakage - current, base.stored[0] - diode["qsc"])
+    diode.equation(speed, tedge * speed / wb, -tedge * (front / wb + 0.1))
+
+    def balance(of: Symbol, static: Expr, stored: Expr = S.Zero) -> None:
+        diode.equation(of, _ROW_WEIGHT * static, _ROW_WEIGHT * stored)
+
+    # The holes carry what the layer's own currents leave, and lag it by half their transit.
+    lag, qsc = tedge + wb / (2 * diode["vsat_t"]), diode["qsc"]
+    balance(holes, holes + leakage - current, lag * holes - qsc + 10 * doping_charge)
+    balance(drive, base.static[0] + leakage - current, base.stored[0] - qsc)
     for density, static, stored in zip(inner, base.static[1:], base.stored[1:], strict=True):
-        diode.equation(density, static, stored + background)
+        balance(density, static, stored + doping_charge / 20)
     # With the current as an unknown, the Jacobian is tridiagonal but for a border.
     v = let("v", diode.voltage(diode["a"], diode["c"]), "V")
-    ohmic = (diode["rd"] + diode["rs"]) * current
-    diode.equation(current, _LOOP_WEIGHT * (diode["vj"] + diode["vdember"] + ohmic - v))
+    balance(current, diode["vj"] + diode["vdember"] + (diode["rd"] + diode["rs"]) * current - v)
     diode.branch(diode["a"], diode["c"], current=current + diode.gmin * v)
 
     diode.claims(continuity=1, passive=True)
-    diode.operating_range(voltage=(-500, 5))
+    diode.operating_range(voltage=(-1000, 5))
     declare_cards(diode)
     return depletion

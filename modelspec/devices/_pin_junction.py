@@ -42,7 +42,7 @@ def declare_injection(diode: Model, first: Element, drive: Expr) -> None:
     let("vbi", 2 * ut * log(electrons / ni), "V", "Built-in voltage across the base's own layer")
     knee = let("p_knee", _KNEE_DENSITY + 2 * holes, "m^-3")
     at_knee = let("v_knee", ut * log(knee / holes), "V")
-    above = let("above", 1 + (drive - at_knee) / ut, "", "Density over that at the knee")
+    above = let("over_knee", 1 + (drive - at_knee) / ut, "", "Density over that at the knee")
     is_low = drive < at_knee
     voltage = Piecewise((drive, is_low), (at_knee + ut * log(above), True))
     let("vpn", voltage, "V", "Voltage of the p+n junction")

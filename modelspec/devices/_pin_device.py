@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sympy import Expr, Piecewise, S, Symbol
+from sympy import Abs, Expr, Piecewise, S, Symbol
 
-from modelspec import Model
+from modelspec import Model, quantity
 from modelspec.devices._pin_base import declare_base
 from modelspec.devices._pin_junction import (
     Depletion,
@@ -25,6 +25,7 @@ _LEAST_BASE = 0.02
 # sound: at 1 it takes a leakage from the difference of two kilovolts, and far lower it loses the
 # current that circulates in a bridge.
 _ROW_WEIGHT = 1e-3
+_LONGEST_STEP = quantity(1e6, "s")
 
 
 def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> Depletion:
@@ -75,6 +76,11 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     v = let("v", diode.voltage(diode["a"], diode["c"]), "V")
     balance(current, diode["vj"] + diode["vdember"] + (diode["rd"] + diode["rs"]) * current - v)
     diode.branch(diode["a"], diode["c"], current=current + diode.gmin * v)
+
+    # ngspice's error control takes a step across the whole snap-off. The charge foretells it.
+    held = let("q_held", Abs(diode["qs"]) + qsc + doping_charge / 20, "C")
+    rate = Abs(current - diode["irec"]) + held / _LONGEST_STEP
+    diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
 
     diode.claims(continuity=1, passive=True)
     diode.operating_range(voltage=(-1000, 5))

@@ -41,6 +41,7 @@ def declare_parameters(diode: Model) -> None:
     real("kbv", 1.0, "", "Breakdown voltage over the ideal one of Tavares's eq. 4.7", above=0)
     real("rbv", 4e-6, "Ohm*m^2", "Resistance in breakdown, times area", above=0)
     real("tedge", 1e-9, "s", "Lag of the mesh behind the depletion edge", above=0)
+    real("qstep", 0.35, "", "Share of the charge that one time step may move", above=0)
     diode.switch("mobile", True, "Count the holes that cross the depletion layer in its charge")
     diode.switch("dember", False, "Add the Dember voltage of the base")
     real("eg", 1.12, "V", "Band gap", above=0)

@@ -83,6 +83,6 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
 
     diode.claims(continuity=1, passive=True)
-    diode.operating_range(voltage=(-1000, 5))
+    diode.operating_range(voltage=(-500, 5))
     declare_cards(diode)
     return depletion

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import mpmath
 import sympy
-from sympy import Piecewise, sqrt
+from sympy import Piecewise, exp, sqrt
 from sympy.codegen.cfunctions import expm1, log1p, log10
 
 LIMEXP_KNEE = 80.0
@@ -57,25 +57,27 @@ class Function:
 
     `slopes` takes the arguments and the function's own value, and gives the derivative by each
     argument. `veriloga` is a built-in's name, or else `veriloga_body` lists the statements of an
-    analog function of `x` that assign `y`. `numpy` is a format string over the arguments.
-    `corner` is zero where the function changes branch. `units` says how dimensions pass through.
+    analog function of `x` that assign `y`. `numpy` is a format string over the arguments, or else
+    `expansion` writes the function in simpler ones. `corner` is zero where the function changes
+    branch. `units` says how dimensions pass through, and `sign` what is known of its doubles.
     """
 
     name: str
     sympy: Any
     exact: Callable[..., Any]
     slopes: Callable[..., tuple[Any, ...]]
-    numpy: str
+    numpy: str = ""
     veriloga: str = ""
     veriloga_body: tuple[str, ...] = ()
     domain: tuple[float, float] = (-mpmath.inf, mpmath.inf)
     arity: int = 1
     units: Literal["none", "same", "any"] = "none"
-    positive: bool = False
+    sign: Literal["any", "not negative", "positive"] = "any"
+    expansion: Callable[[Any], Any] | None = None
     corner: Callable[..., Any] | None = None
 
 
-def _either(condition: Any, then: float, otherwise: float) -> Any:
+def _either(condition: Any, then: Any, otherwise: Any) -> Any:
     return Piecewise((then, condition), (otherwise, True))
 
 
@@ -102,6 +104,29 @@ def _exact_softramp(x: Any) -> Any:
     return mpmath.exp(mpmath.asinh(x / 2))
 
 
+def _decay(x: Any) -> Any:
+    return exp(-sympy.Abs(x))
+
+
+def _expm1(x: Any) -> Any:
+    series = x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24 + x / 120))))
+    return _either(sympy.Abs(x) < 1e-3, series, exp(x) - 1)
+
+
+def _limited(x: Any, below: Any) -> Any:
+    tail = sympy.Mul(float(_KNEE_SLOPE), x - (LIMEXP_KNEE - 1), evaluate=False)
+    return Piecewise((below, x < LIMEXP_KNEE), (tail, True), evaluate=False)
+
+
+def _limited_slope(x: Any, y: Any) -> tuple[Any]:
+    return (_either(x < LIMEXP_KNEE, exp(x), float(_KNEE_SLOPE)),)
+
+
+def _softramp(x: Any) -> Any:
+    twice = sympy.Abs(x) + sqrt(x**2 + 4)
+    return _either(x > 0, sympy.Mul(0.5, twice, evaluate=False), 2 / twice)
+
+
 def _branches(condition: str, then: str, otherwise: str) -> tuple[str, ...]:
     return f"if ({condition})", f"    y = {then};", "else", f"    y = {otherwise};"
 
@@ -112,7 +137,7 @@ _LINEAR_TAIL = f"{_KNEE_SLOPE} * (x - {LIMEXP_KNEE - 1})"
 
 # fmt: off
 TABLE = (
-    _builtin("exp", lambda x, y: y, positive=True),
+    _builtin("exp", lambda x, y: y, sign="not negative"),
     _builtin("log", lambda x, y: 1 / x, veriloga="ln", domain=_POSITIVE),
     _builtin("sin", lambda x, y: sympy.cos(x)),
     _builtin("cos", lambda x, y: -sympy.sin(x)),
@@ -121,7 +146,7 @@ TABLE = (
     _builtin("acos", lambda x, y: -1 / sqrt(1 - x**2), "arccos", domain=(-1, 1)),
     _builtin("atan", lambda x, y: 1 / (1 + x**2), "arctan"),
     _builtin("sinh", lambda x, y: sympy.cosh(x)),
-    _builtin("cosh", lambda x, y: sympy.sinh(x), positive=True),
+    _builtin("cosh", lambda x, y: sympy.sinh(x), sign="positive"),
     _builtin("tanh", lambda x, y: 1 - y**2),
     _builtin("asinh", lambda x, y: 1 / sqrt(x**2 + 1), "arcsinh"),
     _builtin("acosh", lambda x, y: 1 / sqrt(x**2 - 1), "arccosh", domain=(1, mpmath.inf)),
@@ -141,7 +166,7 @@ TABLE = (
     Function("sign", sympy.sign, mpmath.sign, lambda x, y: (0,), "np.sign({0})",
              veriloga_body=_branches("x > 0.0", "1.0", "(x < 0.0) ? -1.0 : 0.0"),
              units="any", corner=lambda x: x),
-    Function("expm1", expm1, mpmath.expm1, lambda x, y: (sympy.exp(x),), "np.expm1({0})",
+    Function("expm1", expm1, mpmath.expm1, lambda x, y: (exp(x),), expansion=_expm1,
              veriloga_body=_branches(
                  "abs(x) < 1.0e-3",
                  "x * (1.0 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x / 120.0))))",
@@ -155,23 +180,24 @@ TABLE = (
     # Verilog-A's own limexp remembers past iterations, and differs between simulators.
     Function("limexp", limexp,
              lambda x: mpmath.exp(x) if x < LIMEXP_KNEE else _exact_limexpm1(x) + 1,
-             lambda x, y: (sympy.Min(y, float(_KNEE_SLOPE), evaluate=False),), "_limexp({0})",
-             veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "exp(x)", _LINEAR_TAIL), positive=True),
+             _limited_slope, expansion=lambda x: _limited(x, exp(x)), sign="not negative",
+             veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "exp(x)", _LINEAR_TAIL)),
     Function("limexpm1", limexpm1, _exact_limexpm1,
-             lambda x, y: (sympy.exp(sympy.Min(x, LIMEXP_KNEE, evaluate=False)),), "_limexpm1({0})",
+             _limited_slope, expansion=lambda x: _limited(x, _expm1(x)),
              veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "f_expm1(x)", _LINEAR_TAIL)),
     Function("softplus", softplus, lambda x: mpmath.log1p(mpmath.exp(x)),
-             lambda x, y: (-expm1(-y),), "_softplus({0})",
+             lambda x, y: (logistic(x),), sign="not negative",
+             expansion=lambda x: sympy.Max(x, 0) + log1p(_decay(x), evaluate=False),
              veriloga_body=_branches("x > 0.0", "x + f_log1p(exp(-x))", "f_log1p(exp(x))")),
     Function("logistic", logistic, lambda x: 1 / (1 + mpmath.exp(-x)),
-             lambda x, y: (y * logistic(-x),), "_logistic({0})",
+             lambda x, y: (_decay(x) / (1 + _decay(x)) ** 2,), sign="not negative",
+             expansion=lambda x: _either(x > 0, 1, _decay(x)) / (1 + _decay(x)),
              veriloga_body=_branches("x > 0.0", "1.0 / (1.0 + exp(-x))",
                                      "exp(x) / (1.0 + exp(x))")),
-    Function("softramp", softramp, _exact_softramp, lambda x, y: (y**2 / (1 + y**2),),
-             "_softramp({0})",
+    Function("softramp", softramp, _exact_softramp, lambda x, y: (y / sqrt(x**2 + 4),),
+             expansion=_softramp, sign="positive",
              veriloga_body=_branches("x > 0.0", "0.5 * (x + sqrt(x * x + 4.0))",
-                                     "2.0 / (sqrt(x * x + 4.0) - x)"),
-             positive=True),
+                                     "2.0 / (sqrt(x * x + 4.0) - x)")),
 )
 # fmt: on
 

@@ -4,28 +4,18 @@ from __future__ import annotations
 
 import keyword
 import textwrap
-from collections.abc import Callable, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from codegen import ir
 from codegen.emit.text import ATOM, Namer, Printed, arithmetic, real_literal, wrapped
 from codegen.ir import Expr
-from codegen.passes.analyse import Guard, guards, use_counts
+from codegen.passes.analyse import guards, use_counts
 from modelspec.functions import BY_NAME
 from modelspec.records import Declaration
 
 _RESERVED = [*keyword.kwlist, "np", "abs", "x", "p", "fixed", "temperature", "gmin"]
 _LONGEST_STATEMENT = 10
-
-
-class _Statement(NamedTuple):
-    """`blank` stands in for the value while the guards in `skips` do not hold."""
-
-    skips: tuple[Guard, ...]
-    name: str
-    text: str
-    blank: str
+_CHEAP_CALLS = ("abs", "max", "min", "sign")
 
 
 def tuple_lines(opening: str, items: Sequence[str], closing: str = "") -> list[str]:
@@ -42,23 +32,29 @@ def _function(signature: str, body: list[str]) -> list[str]:
     return ["", "", f"def {signature}:", *(f"    {line}" for line in body)]
 
 
+def _with_tests(expr: Expr, args: tuple[Expr, ...]) -> Expr:
+    """Each select goes by a `test` of its condition, which all selects on it share."""
+    if expr.op == "select":
+        return ir.node("select", ir.node("test", args[0]), *args[1:])
+    return ir.node(expr.op, *args, value=expr.value)
+
+
 class Kernels:
     """Each kernel is a function of the node potentials `x` and the hoisted values `fixed`."""
 
     def __init__(self, declaration: Declaration, results: dict[str, list[Expr]]) -> None:
-        self._declaration, self._results = declaration, results
-        self._namer = Namer(_RESERVED)
+        self._declaration, self._namer = declaration, Namer(_RESERVED)
         for name in declaration.parameters:
             self._name(ir.node("parameter", value=name))
-        roots = [root for each in results.values() for root in each]
+        tested = ir.rewrite((root for each in results.values() for root in each), _with_tests)
+        self._results = {name: [tested[root] for root in each] for name, each in results.items()}
+        roots = [root for each in self._results.values() for root in each]
         moving = [expr for expr in ir.walk(roots) if not expr.static]
         used = [*roots, *(argument for expr in moving for argument in expr.args)]
         self._fixed = [e for e in dict.fromkeys(used) if e.static and e.op != "number"]
 
     def lines(self) -> list[str]:
-        statements, values = self._statements(self._fixed, lambda expr: True, {})
-        statements += tuple_lines("return ", values)
-        lines = _function("_prepare(p, temperature, gmin)", statements)
+        lines = _function("_prepare(p, temperature, gmin)", self._statements(self._fixed, None))
         for name, roots in self._results.items():
             lines += _function(f"_{name}(x, fixed)", self._kernel(roots))
         return lines
@@ -70,50 +66,35 @@ class Kernels:
         known = {expr: self._name(expr) for expr in self._fixed if expr in needed}
         body = tuple_lines("", [*(known.get(expr, "_") for expr in self._fixed), "_"], " = fixed")
         body += tuple_lines("", [self._node(node.name) for node in self._declaration.nodes], " = x")
-        statements, values = self._statements(roots, lambda expr: not expr.static, known)
-        return body + statements + tuple_lines("return ", values)
+        return body + self._statements(roots, known)
 
-    def _statements(
-        self, roots: list[Expr], is_mine: Callable[[Expr], bool], known: dict[Expr, str]
-    ) -> tuple[list[str], list[str]]:
+    def _statements(self, roots: list[Expr], known: dict[Expr, str] | None) -> list[str]:
+        """With `known` values from `_prepare`, only the work that depends on bias."""
         uses, needed_under = use_counts(roots), guards(roots)
-        printed: dict[Expr, tuple[Printed, int]] = {e: ((n, ATOM), 0) for e, n in known.items()}
-        order = [e for e in ir.walk(roots) if e not in known and (is_mine(e) or e.op == "number")]
+        printed = {expr: ((name, ATOM), 0) for expr, name in (known or {}).items()}
+        order = [e for e in ir.walk(roots) if known is None or not e.static or e.op == "number"]
         named = {e.args[0]: e for e in reversed(order) if e.op == "let"}
-        statements: list[_Statement] = []
+        lines = []
         for expr in order:
             args = [printed[argument] for argument in expr.args]
-            if expr.op == "let" and named[expr.args[0]] is expr and expr.args[0] not in known:
+            if expr.op == "let" and named[expr.args[0]] is expr:
                 printed[expr] = args[0]
                 continue
             text = self._printed(expr, [each for each, _ in args])
             size = bool(args) + sum(size for _, size in args)
-            is_worth_a_name = uses[expr] > 1 or size >= _LONGEST_STATEMENT
+            # A costly function is skipped when no point takes its branch.
+            is_costly = expr.op == "pow" or (expr.op == "call" and expr.value not in _CHEAP_CALLS)
+            skips = needed_under[expr] if is_costly and known is not None else ()
+            if tests := [f"_may({printed[test][0][0]}, {outcome})" for test, outcome in skips]:
+                text = f"{text[0]} if {' and '.join(tests)} else _SKIPPED", 0
             is_input = expr.op == "parameter" or (expr.op == "probe" and len(expr.value) > 1)
-            if expr in named or expr.op == "let" or is_input or (args and is_worth_a_name):
+            is_long = bool(args) and (uses[expr] > 1 or size >= _LONGEST_STATEMENT)
+            if expr in named or expr.op in ("let", "test") or is_input or is_long or skips:
                 name = self._name(named.get(expr, expr))
-                skips = tuple(guard for guard in needed_under[expr] if guard[0] in known)
-                blank = "np.False_" if expr.op in ir.CONDITIONS else "np.float64(0.0)"
-                statements.append(_Statement(skips, name, text[0], blank))
+                lines.append(f"{name} = {text[0]}")
                 text, size = (name, ATOM), 0
             printed[expr] = text, size
-        return self._grouped(statements, known), [printed[root][0][0] for root in roots]
-
-    @staticmethod
-    def _grouped(statements: list[_Statement], known: dict[Expr, str]) -> list[str]:
-        """Statements that a parameter switches off are skipped."""
-        lines = []
-        for skips, group in groupby(statements, key=lambda statement: statement.skips):
-            members = list(group)
-            pairs = [(each.name, each.text) for each in members]
-            if not skips:
-                lines += [f"{name} = {text}" for name, text in pairs]
-                continue
-            tests = [f"_any({'' if outcome else '~'}{known[test]})" for test, outcome in skips]
-            lines.append(f"if {' and '.join(tests)}:")
-            lines += [f"    {name} = {text}" for name, text in pairs]
-            lines += ["else:", *(f"    {each.name} = {each.blank}" for each in members)]
-        return lines
+        return lines + tuple_lines("return ", [printed[root][0][0] for root in roots])
 
     def _node(self, name: str) -> str:
         return self._namer(("node", name), f"x_{name}")
@@ -123,7 +104,7 @@ class Kernels:
             return self._namer(expr, expr.value)
         if expr.op == "probe":
             return self._namer(expr, "v_" + "_".join(expr.value))
-        return self._namer.numbered(expr, "c" if expr.op in ir.CONDITIONS else "t")
+        return self._namer.numbered(expr, "c" if expr.op in {"test", *ir.CONDITIONS} else "t")
 
     def _printed(self, expr: Expr, args: list[Printed]) -> Printed:
         if printed := arithmetic(expr, args):
@@ -150,6 +131,8 @@ class Kernels:
                 return "temperature", ATOM
             case "gmin":
                 return "gmin", ATOM
+            case "test":
+                return f"_test({texts[0]})", ATOM
             case "select":
                 return f"_where({', '.join(texts)})", ATOM
             case "pow":

@@ -12,7 +12,7 @@ from codegen.emit.text import header
 from codegen.ir import Program
 from codegen.passes import assemble
 from codegen.passes.assemble import Entries
-from codegen.passes.optimise import tidy
+from codegen.passes.optimise import after_differentiating, before_differentiating
 from modelspec.records import Parameter
 
 _RUNTIME = Path(__file__).with_name("numpy_runtime.py")
@@ -73,6 +73,7 @@ def _tables(program: Program) -> list[str]:
 
 def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     """`derivatives` names the parameters for `Device.sensitivities`."""
+    program = before_differentiating(program)
     rows = assemble.rows(program)
     results = {
         "values": rows,
@@ -84,7 +85,9 @@ def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     }
     if derivatives:
         results["sensitivities"] = rows | assemble.sensitivities(program, derivatives)
-    roots = {name: tidy(list(entries.values())) for name, entries in results.items()}
+    roots = {
+        name: after_differentiating(list(entries.values())) for name, entries in results.items()
+    }
     lines = [*header("#", program.declaration), _USAGE, "", "from typing import Any, NamedTuple"]
     lines += ["", "import numpy as np", "", *_tables(program)]
     lines += Kernels(program.declaration, roots).lines()

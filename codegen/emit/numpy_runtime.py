@@ -19,44 +19,34 @@ _prepare: Any = None
 
 # COPY FROM HERE
 BLOCK = 8192  # Points per pass, so that the intermediates stay in the cache.
+_SKIPPED = np.float64(0.0)
 
 
-def _where(condition: Any, then: Any, otherwise: Any) -> Any:
-    if isinstance(condition, np.ndarray):
-        return np.where(condition, then, otherwise)
-    return np.float64(then if condition else otherwise)
+def _test(condition: Any) -> Any:
+    """One truth value if all points agree. Otherwise, for many points, a mask of bits."""
+    if not isinstance(condition, np.ndarray):
+        return condition
+    count = np.count_nonzero(condition)
+    if count in (0, condition.size):
+        return np.bool_(count)
+    return np.negative(condition, dtype=np.int64) if condition.size > 1000 else condition
 
 
-def _any(condition: Any) -> Any:
-    return condition.any() if isinstance(condition, np.ndarray) else condition
+def _may(test: Any, outcome: bool) -> Any:
+    return isinstance(test, np.ndarray) or test == outcome
 
 
-def _limexp(x: Any) -> Any:
-    return _limited(np.exp, x)
-
-
-def _limexpm1(x: Any) -> Any:
-    return _limited(np.expm1, x)
-
-
-def _limited(function: Any, x: Any) -> Any:
-    beyond = x >= 80.0
-    if not _any(beyond):
-        return function(x)
-    return _where(beyond, 5.54062238439351e34 * (x - 79.0), function(x))
-
-
-def _logistic(x: Any) -> Any:
-    return 1.0 / (1.0 + np.exp(-x))
-
-
-def _softplus(x: Any) -> Any:
-    return np.maximum(x, 0.0) + np.log1p(np.exp(-abs(x)))
-
-
-def _softramp(x: Any) -> Any:
-    above = 0.5 * (abs(x) + np.sqrt(x * x + 4.0))
-    return _where(x > 0.0, above, 1.0 / above)
+def _where(test: Any, then: Any, otherwise: Any) -> Any:
+    if not isinstance(test, np.ndarray):
+        chosen = then if test else otherwise
+        return np.float64(chosen) if type(chosen) is float else chosen
+    if test.dtype == bool:
+        return np.where(test, then, otherwise)
+    # np.where branches at each point, which costs several times as much as this.
+    first, second = np.asarray(then).view(np.int64), np.asarray(otherwise).view(np.int64)
+    if not second.ndim and not second:
+        return (first & test).view(float)
+    return ((first ^ second) & test ^ second).view(float)
 
 
 def _real(value: Any) -> Any:
@@ -90,14 +80,31 @@ def _in_blocks(kernel: Any, x: list[Any], fixed: tuple[Any, ...]) -> list[Any]:
         for at in arrays:
             piece[at] = inputs[at][part]
         values = kernel(piece[: len(x)], piece[len(x) :])
-        results = results or [np.empty(shape) for _ in values]
-        for result, value in zip(results, values, strict=True):
-            result[part] = value
-    return results
+        results = results or [None] * len(values)
+        for at, value in enumerate(values):
+            held = results[at]
+            if not isinstance(held, np.ndarray):
+                # A result takes no memory for as long as it is one number.
+                if not isinstance(value, np.ndarray) and (held is None or held == value):
+                    results[at] = value
+                    continue
+                results[at] = np.empty(shape) if held is None else np.full(shape, held)
+            results[at][part] = value
+    return [r if isinstance(r, np.ndarray) else np.broadcast_to(r, shape) for r in results]
+
+
+def _sum(first: Any, second: Any) -> Any:
+    for kept, other in ((first, second), (second, first)):
+        if other is None or (other.size and not any(other.strides) and other.flat[0] == 0):
+            return kept
+    return first + second
 
 
 class Evaluation(NamedTuple):
-    """f + dq/dt flows into the device at each node. A derivative that is always 0 has no entry."""
+    """f + dq/dt flows into the device at each node. A derivative that is always 0 has no entry.
+
+    An array that is one number throughout is a read-only view.
+    """
 
     f: dict[str, Any]
     q: dict[str, Any]
@@ -188,7 +195,7 @@ class Device:
                 table, key = (
                     (tables["d" + part], tuple(ends)) if column else (tables[part], ends[0])
                 )
-                table[key] = table[key] + value if key in table else value
+                table[key] = _sum(value, table.get(key))
         zero = np.broadcast_to(0.0, np.shape(next(iter(found.values()), 0.0)))[()]
         for part in "fq":
             tables[part] = {node: tables[part].get(node, zero) for node in NODES if node in x}

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from codegen import ir
 from codegen.ir import Expr
+from modelspec.functions import BY_NAME
+from modelspec.records import Parameter
 
 Guard = tuple[Expr, bool]
 
@@ -30,3 +32,34 @@ def guards(roots: Iterable[Expr]) -> dict[Expr, tuple[Guard, ...]]:
             here = found[expr] if guard is None or guard in found[expr] else (*found[expr], guard)
             found[argument] = tuple(each for each in found.get(argument, here) if each in here)
     return found
+
+
+def known_positive(roots: Iterable[Expr], parameters: Mapping[str, Parameter]) -> set[Expr]:
+    """The nodes that are above zero at every bias. An exponential is not, since it underflows."""
+    # 2 is above zero, 1 is not below zero, and 0 is not known.
+    level: dict[Expr, int] = {}
+    for expr in ir.walk(roots):
+        args = [level[argument] for argument in expr.args]
+        match expr.op:
+            case "number":
+                level[expr] = (expr.value >= 0) + (expr.value > 0)
+            case "constant" | "ambient":
+                level[expr] = 2
+            case "parameter":
+                low = parameters[expr.value].low
+                level[expr] = (low >= 0) + (low >= 0 and not parameters[expr.value].allows(0))
+            case "+":
+                level[expr] = max(args) if min(args) else 0
+            case "*" if expr.args[0] is expr.args[1]:
+                level[expr] = max(args[0], 1)
+            case "*" | "/" | "let":
+                level[expr] = min(args)
+            case "select":
+                level[expr] = min(args[1:])
+            case "call" if expr.value in ("sqrt", "abs", "max"):
+                level[expr] = max(*args, expr.value != "max")
+            case "call":
+                level[expr] = {"any": 0, "not negative": 1, "positive": 2}[BY_NAME[expr.value].sign]
+            case _:
+                level[expr] = min(args[0], 1) if expr.op == "pow" else 0
+    return {expr for expr, found in level.items() if found == 2}

@@ -48,7 +48,7 @@ def _slopes(expr: Expr) -> tuple[Expr, ...]:
         case "limit":
             return ir.ONE, ir.ZERO, ir.ZERO
     placeholders, formulas = _slope_formulas(expr.value)
-    lowered = Lowering(dict(zip(placeholders, (*expr.args, expr), strict=True)))
+    lowered = Lowering(dict(zip(placeholders, (*expr.args, expr), strict=True)), as_written=True)
     return tuple(map(lowered, formulas))
 
 
@@ -57,7 +57,7 @@ def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> G
     changes = {v: [gradient.get(v, ir.ZERO) for gradient in inner] for v in variables}
     if expr.op == "let":
         return {
-            v: ir.let(f"d{expr.value}_d{labels[v]}", d)
+            v: ir.let(f"d{expr.value} d{labels[v]}", d)
             if d.args and d.op not in ("let", "neg")
             else d
             for v, (d,) in changes.items()

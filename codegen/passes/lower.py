@@ -38,14 +38,16 @@ def _product(above: list[Expr], below: list[Expr]) -> Expr:
 
 
 class Lowering:
-    """Lowers expressions over a table of symbols."""
+    """Lowers expressions over a table of symbols. `as_written` leaves out `stabilise`."""
 
-    def __init__(self, symbols: Mapping[sympy.Basic, Expr]) -> None:
-        self.known = dict(symbols)
+    def __init__(self, symbols: Mapping[sympy.Basic, Expr], as_written: bool = False) -> None:
+        self.known, self._as_written = dict(symbols), as_written
 
     def __call__(self, expression: sympy.Basic) -> Expr:
         if expression not in self.known:
-            self.known[expression] = self._lowered(stabilise(expression))
+            self.known[expression] = self._lowered(
+                expression if self._as_written else stabilise(expression)
+            )
         return self.known[expression]
 
     def _lowered(self, e: sympy.Basic) -> Expr:
@@ -88,7 +90,7 @@ class Lowering:
         above, below = [], []
         for factor in factors:
             divides = factor.is_Pow and factor.exp.is_Number and factor.exp < 0
-            if divides and not is_logistic(factor):
+            if divides and (self._as_written or not is_logistic(factor)):
                 below.append(ir.power(self(factor.base), self(-factor.exp)))
             else:
                 above.append(self(factor))

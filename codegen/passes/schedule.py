@@ -116,8 +116,13 @@ class Schedule:
         return next(home for home in self._homes[expr] if _is_within(scope, home))
 
     def _sized(self, expr: Expr, scope: Scope, name: Expr | None = None) -> tuple[Expr, int]:
-        if not expr.args:
+        # A simulator looks gmin up by its name, so that is done once.
+        if not expr.args and expr.op != "gmin":
             return expr, 0
+        if not expr.args:
+            if (expr, ()) not in self._done:
+                self._done[expr, ()] = self._assigned(variable("gmin "), expr, ())
+            return self._done[expr, ()]
         home = self._home(expr, scope)
         # A long sum leans left, so going down its spine first keeps the recursion shallow.
         spine = [expr]

@@ -136,6 +136,8 @@ def netlist(job: Job) -> str:
         ".control",
         # The packaged default of 8 threads makes small circuits ten times slower.
         "set num_threads=1",
+        # Otherwise it reads the system's free memory at every time point.
+        "set no_mem_check",
         "set filetype=binary",
         *(f"pre_osdi {name}" for name in job.copy_models()),
         *(f"save {_vector(job, signal)}" for signal in dict.fromkeys(job.signals.values())),

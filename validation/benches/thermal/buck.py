@@ -94,7 +94,9 @@ def buck_heavy_load(lab: Lab) -> Iterator[Check]:
         ),
         source=SOURCE,
         detail="CSD01060, after 5 ms, each more than 5 % below the last: "
-        + "; ".join(f"{n} {r.current[-1]:.2f} A at {abs(r.rise[-1]):.0f} K" for n, r in runs.items())
+        + "; ".join(
+            f"{n} {r.current[-1]:.2f} A at {abs(r.rise[-1]):.0f} K" for n, r in runs.items()
+        )
         + " above ambient.",
         plot=_plot(runs, "current", "Mean diode current (A)"),
     )

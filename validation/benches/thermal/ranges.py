@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import constants
@@ -49,7 +50,8 @@ def cold_and_hot(lab: Lab) -> Iterator[Check]:
             circuit.device(f"z_{part}", lab.model, [part, "0"], f"zth_{part}")
             signals[f"i({part})"] = part.upper()
         name, sweep = f"Steady power at {ambient:g} K", Sweep("rise", 600, 5, 18)
-        yield lab.agreement(name, circuit, sweep, signals, label="Power (W)")
+        check = lab.agreement(name, circuit, sweep, signals, label="Power (W)")
+        yield replace(check, plot=check.plot and replace(check.plot, x_label="Rise (K)"))
 
 
 @bench("thermal_layers")

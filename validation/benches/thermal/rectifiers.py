@@ -133,14 +133,14 @@ def boost(lab: Lab) -> Iterator[Check]:
         Transient(1e-4, 1e-7),
         {"i(l)": "coil current (A)", "v(boost_dt)": "boost diode's rise (K)"},
         label="A or K",
-        options=replace(SWITCHING, reltol=1e-4),
+        options=replace(SWITCHING, reference_reltol=1e-5),
     )
     signals = {
         "v(out)": "output (V)",
         "v(d1_dt)": "rise of D1 (K)",
         "v(boost_dt)": "boost diode (K)",
     }
-    analysis, wanted = Transient(0.012, 1e-6), ["v(out)", "i(mains)"]
+    analysis, wanted = Transient(0.008, 1e-6), ["v(out)", "i(mains)"]
     results = {
         e: lab.run(
             _boost(BOOST_MAINS, 1), analysis, e, options=SWITCHING, signals=[*signals, "i(mains)"]
@@ -148,7 +148,7 @@ def boost(lab: Lab) -> Iterator[Check]:
         for e in lab.simulators
     }
     yield simulators_match(
-        "Boost converter: 12 ms", _mean_curves(results, signals, 60), "Mean, V or K"
+        "Boost converter: 8 ms", _mean_curves(results, signals, 40), "Mean, V or K"
     )
     heated = results[lab.simulators[-1]]
     cool = lab.run(
@@ -164,5 +164,5 @@ def boost(lab: Lab) -> Iterator[Check]:
         detail=f"{BOOST} The inrush falls from {peaks[0]:.1f} to {peaks[1]:.1f} A and the output "
         f"around 5 ms from {outputs[0]:.1f} to {outputs[1]:.1f} V; each has to fall by 2 %. The "
         f"bridge rises by {rises[0]:.0f} K and the boost diode by {rises[1]:.1f} K, under a fifth.",
-        plot=_currents(cool, heated, 0.012),
+        plot=_currents(cool, heated, 0.008),
     )

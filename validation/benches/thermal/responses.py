@@ -121,9 +121,11 @@ def square_waves(lab: Lab) -> Iterator[Check]:
                 group = f"{part.upper()}, {title}"
                 rise = _printed_square(part, power, ambient, times, mode)
                 expected = Curve(
-                    "SciPy", times, rise, "points" if len(rise) < 50 else "line", group
+                    "SciPy", 1e3 * times, rise, "points" if len(rise) < 50 else "line", group
                 )
-                found = [Curve(r.engine, r.axis, r[f"v(j{mode})"], group=group) for r in results]
+                found = [
+                    Curve(r.engine, 1e3 * r.axis, r[f"v(j{mode})"], group=group) for r in results
+                ]
                 pairs += [(curve, expected) for curve in found]
                 peaks.append(rise.max())
             gaps.append(
@@ -136,7 +138,7 @@ def square_waves(lab: Lab) -> Iterator[Check]:
             tolerance=1e-3,
             source="Hapka's eqs. 6.4 and 6.14 as printed, integrated by SciPy",
             detail=" ".join(gaps),
-            plot=Plot("Time (s)", "Rise (K)"),
+            plot=Plot("Time (ms)", "Rise (K)"),
         )
     part, power, ambient = SQUARE_WAVES[0]
     yield lab.agreement(

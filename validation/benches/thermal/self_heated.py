@@ -75,7 +75,7 @@ def self_heated_curves(lab: Lab) -> Iterator[Check]:
             largest = _runaway(part, AMBIENT, mode)[0]
             worst = max((r[signal].max() for r in results.values()), key=lambda i: abs(i - largest))
             limits[f"{part.upper()} {title.removeprefix('linear ')}"] = worst, largest
-        cool = np.linspace(0.01, 1.3 * max(currents), 20)
+        cool = np.geomspace(0.01, 1.3 * max(currents), 40)
         isothermal = Curve("isothermal", [printed_voltage(part, i, AMBIENT) for i in cool], cool)
         yield compare_curves(
             f"Self-heated curves at {AMBIENT:g} K, {part.upper()}",

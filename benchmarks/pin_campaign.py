@@ -18,6 +18,8 @@ from validation.circuit import GROUND, Device
 from validation.engines import available_simulators
 
 RUNS, COLD_DEVICES = 210, 30
+# In seconds. A bridge that rings through many recoveries in each cycle takes a minute or more.
+TIME_LIMIT = 600
 VOLTAGES = (-1000, -50, 0.4, 0.8, 1.2)
 # In A/cm². The negative one drives the diode into breakdown.
 CURRENT_DENSITIES = (-1, 1e-6, 1e-2, 10, 1000)
@@ -61,7 +63,7 @@ def transient_faults(case: Case, engine: str) -> list[str]:
     """Empty if the run finishes with a physical result in every diode."""
     circuit, analysis = converter(case)
     try:
-        result = _run(circuit, analysis, engine, Options(method=case.method))
+        result = _run(circuit, analysis, engine, Options(method=case.method, time_limit=TIME_LIMIT))
     except SimulationError as error:
         return [str(error).partition(". The netlist")[0]]
     diodes = [each for each in circuit.of_kind(Device) if each.model.name == "pin_diode"]
@@ -83,7 +85,8 @@ def cold_start_faults(case: Case, engine: str) -> list[str]:
         except SimulationError as error:
             faults.append(f"{drive}: {str(error).partition('. The netlist')[0]}")
             continue
-        if abs(found - expected) > 0.01 * abs(expected) + 1e-9:
+        least = Options().vntol if signal == "v(a)" else 1e-9
+        if abs(found - expected) > 0.01 * abs(expected) + least:
             faults.append(f"{drive}: {found:g} for {expected:g}")
     return faults
 

@@ -43,6 +43,13 @@ def test_the_step_bound_resolves_a_recovery_that_one_step_could_span(simulator):
     assert peak == pytest.approx(recover(1e9, 2e-9)[1], rel=0.01)
 
 
+def test_the_campaign_sees_charge_that_is_not_conserved(monkeypatch):
+    leaky = load_model("pin_diode")
+    leaky.replace("irec", 0)
+    monkeypatch.setattr("benchmarks.pin_circuits.with_elements", lambda count: leaky)
+    assert "does not balance" in transient_faults(draw(1), "vacask")[0]
+
+
 def test_a_hard_recovery_keeps_every_density_positive(simulator):
     circuit = recovery_circuit(with_elements(9), "pin_a", reverse=200, inductance=2e-6)
     p = densities(simulate(circuit, Transient(3e-6, 5e-9), simulator))

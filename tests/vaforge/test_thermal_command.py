@@ -81,7 +81,7 @@ def test_the_columns_are_found(tmp_path, profile, columns):
         ("time,power\n0,1\n,1\n2,1\n", (), "line 3, column 'time': a value is missing"),
         ("time,power\n0,1\n1,nan\n2,1\n", (), "line 3"),
         ("time,current\n0,1\n1,1\n", (), "line 1: there is no power column among time, current"),
-        ("time\n0\n1\n", (), "no rows of two or more numbers"),
+        ("time\n0\n1\n", (), "line 1 on: there is no power column"),
         ("t,in (W),out (W)\n0,7,1\n1,7,2\n", (), "more than one power column"),
         ("t,u (V)\n0,7\n1,7\n", ("--power", "u"), "'u' is in V"),
         ("time,power\n0,1\n", (), "at least two rows"),

@@ -58,7 +58,9 @@ def _plot(history: History) -> bytes:
         (power, history.power, "Power (W)", "#0072b2"),
     ):
         if len(values) <= 4000:
-            axes.plot(history.time, values, color=colour, linewidth=1.2)
+            # With few samples, the marks show that the lines between them are not computed.
+            marker = "." if len(values) <= 200 else ""
+            axes.plot(history.time, values, color=colour, linewidth=1.2, marker=marker)
         else:
             ends = [each.reduceat(values, starts) for each in (np.minimum, np.maximum)]
             axes.fill_between(history.time[starts], *ends, color=colour, linewidth=1)

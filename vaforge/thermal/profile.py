@@ -54,7 +54,15 @@ def read_profile(
     `time` and `power` choose columns by name or by number. Otherwise the headings decide, and a
     file of two columns with no headings is time and power.
     """
-    table = read_table(path)
+    try:
+        table = read_table(path)
+    except VAForgeError as error:
+        if "two or more numbers" not in str(error):
+            raise
+        raise VAForgeError(
+            f"{path}, from line 1 on: there is no power column beside a time column. "
+            "Give rows of two numbers, headed 'time (s)' and 'power (W)'."
+        ) from None
     names = _chosen(table, "time", time), _chosen(table, "power", power)
     if names[0] == names[1]:
         raise VAForgeError(f"{path}: '{names[0]}' cannot be both time and power. Name each column.")

@@ -18,14 +18,17 @@ _LONGEST_STATEMENT = 10
 _CHEAP_CALLS = ("abs", "max", "min", "sign")
 
 
-def tuple_lines(opening: str, items: Sequence[str], closing: str = "") -> list[str]:
-    listed = "".join(f"{item}, " for item in items).rstrip()
-    if len(opening + listed + closing) < 90:
-        return [f"{opening}({listed.removesuffix(',') if len(items) > 1 else listed}){closing}"]
+def listed_lines(
+    opening: str, items: Sequence[str], closing: str = "", brackets: str = "()"
+) -> list[str]:
+    opening, closing = opening + brackets[0], brackets[1] + closing
+    listed = ", ".join(items) + "," * (len(items) == 1)
+    if len(opening + listed + closing) < 92:
+        return [opening + listed + closing]
     # A space inside an item is no place to break the line.
     guarded = " ".join(f"{item},".replace(" ", "\0") for item in items)
     rows = textwrap.wrap(guarded, 88, break_long_words=False, break_on_hyphens=False)
-    return [f"{opening}(", *("    " + row.replace("\0", " ") for row in rows), f"){closing}"]
+    return [opening, *("    " + row.replace("\0", " ") for row in rows), closing]
 
 
 def _function(signature: str, body: list[str]) -> list[str]:
@@ -55,7 +58,9 @@ class Kernels:
 
     def lines(self) -> list[str]:
         lines = _function("_prepare(p, temperature, gmin)", self._statements(self._fixed, None))
+        shared = self._namer
         for name, roots in self._results.items():
+            self._namer = shared.copy()
             lines += _function(f"_{name}(x, fixed)", self._kernel(roots))
         return lines
 
@@ -64,8 +69,10 @@ class Kernels:
             return ["return ()"]
         needed = set(ir.walk(roots))
         known = {expr: self._name(expr) for expr in self._fixed if expr in needed}
-        body = tuple_lines("", [*(known.get(expr, "_") for expr in self._fixed), "_"], " = fixed")
-        body += tuple_lines("", [self._node(node.name) for node in self._declaration.nodes], " = x")
+        body = listed_lines("", [*(known.get(expr, "_") for expr in self._fixed), "_"], " = fixed")
+        body += listed_lines(
+            "", [self._node(node.name) for node in self._declaration.nodes], " = x"
+        )
         return body + self._statements(roots, known)
 
     def _statements(self, roots: list[Expr], known: dict[Expr, str] | None) -> list[str]:
@@ -94,7 +101,7 @@ class Kernels:
                 lines.append(f"{name} = {text[0]}")
                 text, size = (name, ATOM), 0
             printed[expr] = text, size
-        return lines + tuple_lines("return ", [printed[root][0][0] for root in roots])
+        return lines + listed_lines("return ", [printed[root][0][0] for root in roots])
 
     def _node(self, name: str) -> str:
         return self._namer(("node", name), f"x_{name}")

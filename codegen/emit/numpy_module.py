@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from codegen import ir
-from codegen.emit.numpy_kernels import Kernels, tuple_lines
+from codegen.emit.numpy_kernels import Kernels, listed_lines
 from codegen.emit.text import header
 from codegen.ir import Program
 from codegen.passes import assemble
 from codegen.passes.assemble import Entries
 from codegen.passes.optimise import after_differentiating, before_differentiating
+from codegen.passes.skip_switched_off import skip_switched_off
 from modelspec.records import Parameter
 
 _RUNTIME = Path(__file__).with_name("numpy_runtime.py")
@@ -56,9 +57,8 @@ def _junctions(program: Program) -> Entries:
 def _tables(program: Program) -> list[str]:
     declaration = program.declaration
     lines = [f"NAME = {declaration.name!r}"]
-    lines += tuple_lines("TERMINALS = ", [repr(node.name) for node in declaration.terminals])
-    lines += tuple_lines("NODES = ", [repr(node.name) for node in declaration.nodes])
-    lines += tuple_lines("COLLAPSES = ", [repr(nodes) for nodes, _ in program.collapses])
+    lines += listed_lines("TERMINALS = ", [repr(node.name) for node in declaration.terminals])
+    lines += listed_lines("NODES = ", [repr(node.name) for node in declaration.nodes])
     lines += [
         "",
         "# Each parameter's default, its range, and the test of that range.",
@@ -74,31 +74,38 @@ def _tables(program: Program) -> list[str]:
 def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     """`derivatives` names the parameters for `Device.sensitivities`."""
     program = before_differentiating(program)
-    rows = assemble.rows(program)
+    lean = skip_switched_off(program)
+    rows = assemble.rows(lean)
     results = {
         "values": rows,
-        "linearise": rows | assemble.jacobians(program),
+        "linearise": rows | assemble.jacobians(lean),
         "outputs": assemble.outputs(program),
         "noise": _noise(program),
         "junctions": _junctions(program),
         "collapses": dict(program.collapses),
     }
     if derivatives:
-        results["sensitivities"] = rows | assemble.sensitivities(program, derivatives)
+        results["sensitivities"] = assemble.rows(program) | assemble.sensitivities(
+            program, derivatives
+        )
     roots = {
         name: after_differentiating(list(entries.values())) for name, entries in results.items()
     }
     lines = [*header("#", program.declaration), _USAGE, "", "from typing import Any, NamedTuple"]
     lines += ["", "import numpy as np", "", *_tables(program)]
-    lines += Kernels(program.declaration, roots).lines()
+    distinct = {name: list(dict.fromkeys(each)) for name, each in roots.items()}
+    lines += Kernels(program.declaration, distinct).lines()
     lines += [
         "",
         "",
-        "# Each kernel, and the meaning of each value that it returns.",
+        "# Each kernel, and for each of its entries, the place among the values that it returns.",
         "KERNELS = {",
     ]
     for name, entries in results.items():
-        keys = tuple_lines(f"{name!r}: (_{name}, ", list(map(repr, entries)), "),")
-        lines += [f"    {line}" for line in keys]
+        places = {root: at for at, root in enumerate(distinct[name])}
+        pairs = [f"{key!r}: {places[root]}" for key, root in zip(entries, roots[name], strict=True)]
+        lines += [
+            f"    {line}" for line in listed_lines(f"{name!r}: (_{name}, ", pairs, "),", "{}")
+        ]
     runtime = _RUNTIME.read_text(encoding="utf-8").partition("# COPY FROM HERE\n")[2]
     return "\n".join([*lines, "}", "", runtime])

@@ -13,8 +13,7 @@ import numpy as np
 NODES: tuple[str, ...] = ()
 PARAMETERS: dict[str, tuple[Any, ...]] = {}
 CARDS: dict[str, dict[str, float]] = {}
-COLLAPSES: tuple[tuple[str, ...], ...] = ()
-KERNELS: dict[str, tuple[Any, tuple[Any, ...]]] = {}
+KERNELS: dict[str, tuple[Any, dict[Any, int]]] = {}
 _prepare: Any = None
 
 # COPY FROM HERE
@@ -90,7 +89,7 @@ def _in_blocks(kernel: Any, x: list[Any], fixed: tuple[Any, ...]) -> list[Any]:
                     continue
                 results[at] = np.empty(shape) if held is None else np.full(shape, held)
             results[at][part] = value
-    return [r if isinstance(r, np.ndarray) else np.broadcast_to(r, shape) for r in results]
+    return [np.broadcast_to(each, shape) for each in results]
 
 
 def _sum(first: Any, second: Any) -> Any:
@@ -103,7 +102,7 @@ def _sum(first: Any, second: Any) -> Any:
 class Evaluation(NamedTuple):
     """f + dq/dt flows into the device at each node. A derivative that is always 0 has no entry.
 
-    An array that is one number throughout is a read-only view.
+    The arrays are read-only, since entries that are equal share their memory.
     """
 
     f: dict[str, Any]
@@ -140,8 +139,9 @@ class Device:
 
     def collapsed(self) -> list[tuple[str, ...]]:
         """The pairs of nodes that are one. A node alone is joined to the reference."""
-        joined = KERNELS["collapses"][0]([0.0] * len(NODES), self.fixed)
-        return [pair for pair, holds in zip(COLLAPSES, joined, strict=True) if np.all(holds)]
+        kernel, places = KERNELS["collapses"]
+        joined = kernel([0.0] * len(NODES), self.fixed)
+        return [pair for pair, at in places.items() if np.all(joined[at])]
 
     def values(self, x: Any) -> Evaluation:
         """Currents and charges."""
@@ -174,7 +174,7 @@ class Device:
         if strangers := set(x) - set(NODES):
             raise ValueError(f"There is no node {min(strangers)!r}. Use {', '.join(NODES)}.")
         partner: dict[str, Any] = {node: node for node in x}
-        for pair in self.collapsed() * len(COLLAPSES) if len(x) < len(NODES) else ():
+        for pair in self.collapsed() * len(KERNELS["collapses"][1]) if len(x) < len(NODES) else ():
             for node, other in (pair, pair[::-1]) if len(pair) == 2 else [(pair[0], None)]:
                 if node not in partner and (other is None or other in partner):
                     partner[node] = other and partner[other]
@@ -184,7 +184,7 @@ class Device:
         kernel, keys = KERNELS[name]
         with np.errstate(all="ignore"):
             results = _in_blocks(kernel, potentials, self.fixed) if keys else []
-        return dict(zip(keys, results, strict=True)), partner
+        return {key: results[at] for key, at in keys.items()}, partner
 
     def _evaluation(self, name: str, x: Any) -> Evaluation:
         found, partner = self._run(name, x)

@@ -57,6 +57,11 @@ class Namer:
         self._taken = set(reserved)
         self._names: dict[Hashable, str] = {}
 
+    def copy(self) -> Namer:
+        copied = Namer(self._taken)
+        copied._names = dict(self._names)
+        return copied
+
     def numbered(self, key: Hashable, letter: str) -> str:
         return self(key, f"{letter}{len(self._names)}")
 

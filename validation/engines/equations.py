@@ -90,8 +90,10 @@ class Equations:
         for instance in self.instances.values():
             if keys := instance.keys("junctions"):
                 found = instance.kernel("junctions", padded(x))
-                for key, vt, critical in zip(keys[::2], found[::2], found[1::2], strict=True):
-                    yield [*(instance.index[node] for node in key[2:]), -1][:2], vt, critical
+                for (part, *junction), at in keys.items():
+                    if part == "vt":
+                        ends = [*(instance.index[node] for node in junction[1:]), -1][:2]
+                        yield ends, found[at], found[keys["critical", *junction]]
 
     def _instance(self, device: Device, gmin: float) -> Instance:
         module = numpy_module(device.model)
@@ -119,24 +121,25 @@ class Equations:
         part, value = (0, 1 / element.value) if element.kind == "r" else (1, element.value)
         self.linear[part] += value * np.outer(ends, ends)
 
-    def _scatter_of(self, kernel: str) -> tuple[Array, Array]:
-        """Each result's place in one flat array of f, q and the Jacobians, and its weight."""
-        size, places, weights = self.size, [], []
+    def _scatter_of(self, kernel: str) -> tuple[Array, Array, Array]:
+        """Each entry's place among the results, its place in one flat array of f, q and the
+        Jacobians, and its weight."""
+        size, first, entries = self.size, 0, []
         for instance in self.instances.values():
-            for part, *ends in instance.keys(kernel):
+            for (part, *ends), at in instance.keys(kernel).items():
                 row, *column = (instance.index[node] for node in ends)
                 place = (part == "q") * size + row
-                is_grounded = min([row, *column]) < 0
-                places.append(
-                    0 if is_grounded else (2 + place) * size + column[0] if column else place
-                )
-                weights.append(0.0 if is_grounded else instance.device.multiplicity)
-        return np.array(places, dtype=int), np.array(weights)
+                place = (2 + place) * size + column[0] if column else place
+                if min([row, *column]) >= 0:
+                    entries.append((first + at, place, instance.device.multiplicity))
+            first += len(set(instance.keys(kernel).values()))
+        sources, places, weights = np.array(entries).reshape(-1, 3).T
+        return sources.astype(int), places.astype(int), weights
 
     def _gathered(self, kernel: str, x: Array) -> tuple[Array, Array]:
         with_ground, size = np.append(x, 0.0), self.size
         results = [r for each in self.instances.values() for r in each.kernel(kernel, with_ground)]
-        places, weights = self._scatter[kernel]
+        sources, places, weights = self._scatter[kernel]
         columns = size if kernel == "linearise" else 0
-        flat = np.bincount(places, weights * results, 2 * size * (1 + columns))
+        flat = np.bincount(places, weights * np.array(results)[sources], 2 * size * (1 + columns))
         return flat[: 2 * size].reshape(2, size), flat[2 * size :].reshape(2, size, columns)

@@ -448,6 +448,21 @@ class Model:
         self._definitions = in_order_of_use(self._definitions | {name: changed})
         self._finished = None
 
+    def remove(self, *parameter_names: str) -> None:
+        """Drop parameters that no equation uses any more, from the cards too."""
+        used = {s.name for _, e, _ in self.declaration.expressions() for s in e.free_symbols}
+        for name in parameter_names:
+            if name not in self._parameters or name in used or name == self._claims.polarity:
+                raise DeclarationError(
+                    f"'{name}' is in use or no parameter, so it cannot be removed."
+                )
+            del self._parameters[name]
+            self._symbols.remove(symbol(name))
+        for key, card in self._cards.items():
+            kept = {k: v for k, v in card.values.items() if k in self._parameters}
+            self._cards[key] = dataclasses.replace(card, values=kept)
+        self._finished = None
+
     def __getitem__(self, name: str) -> Any:
         """The symbol of a parameter or an intermediate, or the node, of that name."""
         if name in self._nodes:

@@ -20,6 +20,11 @@ lint: .venv/installed
 va_out: .venv/installed
 	$(BIN)/vaforge build --no-compile --force -o va_out
 
+bench: .venv/installed
+	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/python scripts/fetch_tools.py ngspice
+	$(BIN)/python -m benchmarks
+
 .venv/installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements-dev.txt -e .

@@ -1,0 +1,83 @@
+"""Fits with generated derivatives against finite differences, and the speed of whole fits."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.commands import wall_seconds
+from benchmarks.lines import Line, fastest, report
+from benchmarks.synthetic import output_family, recovery_waveforms
+from modelspec import load_model
+from vaforge.fitting import fit
+from vaforge.fitting.measurement import Measurement, Sheet
+from vaforge.fitting.objective import Objective
+from vaforge.fitting.optimisers import default
+from vaforge.fitting.search import Search
+from vaforge.fitting.stages import Request, electrical_stage
+from vaforge.fitting.workers import Workers
+
+MEASURED_MOSFETS = {
+    "ihp/*nmos*idvd*300K.mdm": (),
+    "ihp/*pmos*idvd*300K.mdm": (),
+    "sky130/*w7u*IDVD*": ("w=7u", "l=150n"),
+}
+
+
+def _derivatives(name: str, data: Path) -> Line:
+    request = Request(load_model(name), [Sheet(Measurement(data), [])], {}, {}, (), {}, "vacask")
+    stage, costs = electrical_stage(request), {}
+
+    def search(is_exact: bool) -> None:
+        workers = Workers(Objective(stage.problem, stage.space, None, is_exact))
+        default(found := Search(workers, stage.space.position(stage.start), 10_000, 0))
+        costs[is_exact] = found.record.cost
+
+    exact, differences = fastest([lambda: search(True), lambda: search(False)], 3)
+    assert np.isclose(costs[True], costs[False], rtol=0.02)
+    detail = f"{exact:.2f} s and {differences:.2f} s, synthetic data"
+    return Line(
+        f"Fit of {name}: speed-up", "finite differences", differences / exact, 2, False, detail
+    )
+
+
+def _simulations(folder: Path) -> Line:
+    """Each candidate is simulated at both operating points."""
+    data, start = recovery_waveforms(folder), time.monotonic()
+    result = fit("pin_diode", data, card="pin_a", optimiser="pso", budget=600)
+    count = result.evaluations * len(data)
+    return Line(f"PiN fit by PSO, {count} simulations", "seconds", time.monotonic() - start, 60)
+
+
+def _measured(folder: Path) -> list[Line]:
+    if not (root := os.environ.get("VAFORGE_MEASURED")):
+        print("Fits to measured MOSFETs are not timed: VAFORGE_MEASURED is not set.")
+        return []
+    times = [
+        wall_seconds(
+            folder, "fit", model, *sorted(Path(root).absolute().glob(pattern)), "--set", law, *size
+        )
+        for pattern, size in MEASURED_MOSFETS.items()
+        for model, law in (
+            ("nth_power_mos", "tanh_law=0"),
+            ("nth_power_mos", "tanh_law=1"),
+            ("nth_power_smooth", "dtemp=0"),
+        )
+    ]
+    return [Line(f"Slowest of {len(times)} fits to measured MOSFETs", "seconds", max(times), 10)]
+
+
+def measure() -> list[Line]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        data = output_family(folder, "mos180_power_ga")
+        derivatives = [_derivatives(name, data) for name in ("nth_power_mos", "nth_power_smooth")]
+        return [*derivatives, _simulations(folder), *_measured(folder)]
+
+
+if __name__ == "__main__":
+    report(measure())

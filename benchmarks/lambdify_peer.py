@@ -1,0 +1,112 @@
+"""A model as a sympy user would run it: flat expressions through `lambdify(cse=True)`.
+
+The card's numbers go in first, so switches and unused effects fold away. The `stripped` peer goes
+further: it drops the guards against overflow, and branches with `where` for sympy's `select`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import sympy
+from sympy import Add, Mul, Piecewise, exp, log, sqrt
+from sympy.codegen.numpy_nodes import logaddexp
+
+from modelspec import Model, functions
+from modelspec.constants import Quantity
+from modelspec.records import AMBIENT, GMIN, symbol
+
+STRIPPED = {
+    functions.limexp: exp,
+    functions.softplus: lambda x: log(1 + exp(x)),
+    functions.logistic: lambda x: 1 / (1 + exp(-x)),
+    functions.softramp: lambda x: (x + sqrt(x**2 + 4)) / 2,
+}
+AS_DECLARED = STRIPPED | {
+    functions.limexp: lambda x: Piecewise((exp(x), x < 80), (math.exp(80) * (x - 79), True)),
+    functions.softplus: lambda x: logaddexp(0, x),
+    functions.softramp: functions.BY_NAME["softramp"].expansion,
+}
+# sympy multiplies out a Piecewise inside a condition, without end on these models. So branches go
+# as opaque calls of the NumPy functions that it would print.
+OPAQUE = {
+    **{"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"},
+    logaddexp: "logaddexp",
+    **{sympy.And: "logical_and", sympy.Or: "logical_or", sympy.Heaviside: "heaviside"},
+    **{sympy.Max: "maximum", sympy.Min: "minimum", sympy.Abs: "absolute", sympy.sign: "sign"},
+}
+
+
+class _Flattener:
+    """sympy's own diff of the flat form takes many minutes. The chain rule gives the same."""
+
+    def __init__(self, x: dict[str, sympy.Symbol]) -> None:
+        self.values = {each: each for each in x.values()}
+        self.slopes = {each: {node: sympy.S.One} for node, each in x.items()}
+
+    def substituted(self, e: sympy.Basic) -> sympy.Basic:
+        if not e.args:
+            return self.values.get(e, e)
+        if isinstance(e, Piecewise):
+            result = self.substituted(e.args[-1].expr)
+            for value, test in reversed(e.args[:-1]):
+                result = sympy.Function("branch")(*map(self.substituted, (test, value)), result)
+            return result
+        args = [self.substituted(each) for each in e.args]
+        if name := OPAQUE.get(getattr(e, "rel_op", e.func)):
+            return sympy.Function(f"np_{name}")(*args)
+        # Evaluating would have sympy query the whole tree at every level.
+        return e.func(*args, evaluate=False)
+
+    def __call__(self, e: sympy.Basic) -> tuple[sympy.Basic, dict]:
+        terms: dict[str, list] = {}
+        for inner in sorted(e.free_symbols, key=str):
+            partial = self.substituted(e.diff(inner))
+            for node, slope in self.slopes[inner].items() if partial != 0 else ():
+                factors = [each for each in (partial, slope) if each != 1]
+                terms.setdefault(node, []).append(Mul(*factors, evaluate=False))
+        return self.substituted(e), {n: Add(*each, evaluate=False) for n, each in terms.items()}
+
+
+def lambdified(
+    model: Model, card: str, nodes: list[str], temperature: float, gmin: float, stripped: bool
+) -> tuple[list, Callable]:
+    """The keys of the rows and their derivatives, and the function of the nodes that gives them."""
+    declaration = model.declaration
+    numbers = {symbol(name): sympy.Float(v) for name, v in declaration.values(card).items()}
+    numbers |= {AMBIENT: sympy.Float(temperature), GMIN: sympy.Float(gmin)}
+    x = {node: symbol(f"x_{node}") for node in nodes}
+    flat = _Flattener(x)
+
+    def plain(e: sympy.Basic) -> sympy.Basic:
+        e = e.xreplace(numbers | {q: sympy.Float(q.value) for q in e.atoms(Quantity)})
+        for function, formula in (STRIPPED if stripped else AS_DECLARED).items():
+            e = e.replace(function, formula)
+        return e
+
+    joined = {c.nodes[1]: c.nodes[0] for c in declaration.collapses if plain(c.when) == sympy.true}
+    for key, probe in declaration.probes.items():
+        first, *second = (x[joined.get(node, node)] for node in probe.nodes)
+        flat.values[key], flat.slopes[key] = flat(first - sum(second))
+    for name, each in declaration.definitions.items():
+        if (e := plain(each.expression)).is_number:
+            numbers[symbol(name)] = e.evalf()
+        else:
+            flat.values[symbol(name)], flat.slopes[symbol(name)] = flat(e)
+    entries: dict[tuple, list] = {}
+    for branch in declaration.branches:
+        ends = [joined.get(node, node) for node in branch.nodes]
+        terms = {"f": branch.static, "q": branch.stored} if len(set(ends)) == len(ends) else {}
+        for part, term in terms.items():
+            value, gradient = flat(plain(term))
+            columns = {(): value} | {(node,): slope for node, slope in gradient.items()}
+            for column, each in columns.items() if not value.is_Number else ():
+                for node, signed in zip(ends, (each, Mul(-1, each, evaluate=False)), strict=False):
+                    entries.setdefault((part, node, *column), []).append(signed)
+    calls = {f"np_{name}": getattr(np, name) for name in OPAQUE.values()}
+    calls["branch"] = np.where if stripped else lambda c, a, b: np.select([c, True], [a, b], np.nan)
+    sums = [Add(*terms, evaluate=False) for terms in entries.values()]
+    options = {"cse": True, "docstring_limit": 0, "use_imps": False}
+    return list(entries), sympy.lambdify(list(x.values()), sums, [calls, "numpy"], **options)

@@ -1,0 +1,136 @@
+"""Generated Verilog-A in ngspice, against its built-in level 6 and against direct Verilog-A."""
+
+from __future__ import annotations
+
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.lines import Line, cpu_seconds, report
+from modelspec import Model, load_model
+from validation import Circuit, Options, Pulse, Transient
+from validation.benches.cmos_circuits import ring
+from validation.benches.nth_power_mos import CARD, SUPPLY, level_6_card
+from validation.engines import ngspice
+from validation.engines.job import Job
+from validation.engines.rawfile import read_raw
+from validation.qa.interface import with_veriloga
+
+STAGES, LATCHES, ROUNDS = 501, 400, 7
+WIDTH = 1e-6
+
+
+class Run(NamedTuple):
+    seconds: float
+    load_seconds: float
+    iterations: int
+    signal: np.ndarray
+
+
+def _run(circuit: Circuit, analysis: Transient, signal: str) -> Run:
+    with tempfile.TemporaryDirectory() as scratch:
+        job = Job(circuit, analysis, Options(), [signal], Path(scratch))
+        netlist, logs = job.folder / "circuit.cir", []
+        netlist.write_text(ngspice.netlist(job).replace(".endc", "rusage all\n.endc"))
+        seconds = cpu_seconds(lambda: logs.append(ngspice.run_netlist(netlist, 300)))
+        time, values = read_raw(job.folder / "result.raw").values()
+    assert time[-1] >= 0.999 * analysis.stop and "Transient op" not in logs[0]
+    load, iterations = (
+        float(re.search(rf"{name} = (\S+)", logs[0])[1])
+        for name in ("Transient load time", "Transient iterations")
+    )
+    return Run(
+        seconds, load, int(iterations), np.interp(np.linspace(0, analysis.stop, 200), time, values)
+    )
+
+
+def _race(circuits: list[Circuit], analysis: Transient, signal: str) -> list[Run]:
+    """Each circuit's least times over the rounds. They have to give the same waveform."""
+    rounds = [[_run(circuit, analysis, signal) for circuit in circuits] for _ in range(ROUNDS)]
+    best = [
+        runs[0]._replace(
+            seconds=min(r.seconds for r in runs), load_seconds=min(r.load_seconds for r in runs)
+        )
+        for runs in zip(*rounds, strict=True)
+    ]
+    assert np.ptp(best[0].signal) > 1
+    assert all(
+        np.abs(run.signal - best[0].signal).max() < 0.05 * np.ptp(run.signal) for run in best
+    )
+    return best
+
+
+def _with_peer(name: str) -> tuple[Model, Model]:
+    model = load_model(name)
+    return model, with_veriloga(model, Path(__file__).with_name("by_hand") / f"{name}.va")
+
+
+def _against_direct(work: str, ours: Run, peer: Run) -> list[Line]:
+    name = "direct Verilog-A"
+    return [
+        Line(
+            f"{work}: time",
+            name,
+            ours.seconds / peer.seconds,
+            1.05,
+            detail=f"{ours.seconds:.2f} s and {peer.seconds:.2f} s",
+        ),
+        Line(
+            f"{work}: iterations",
+            name,
+            ours.iterations / peer.iterations,
+            1.05,
+            detail=f"{ours.iterations} and {peer.iterations}",
+        ),
+    ]
+
+
+def _ring_lines() -> list[Line]:
+    models = _with_peer("nth_power_mos")
+    values = models[0].declaration.values(CARD)
+
+    def generated(model: Model) -> Callable:
+        return lambda circuit, name, nodes, sign: circuit.device(
+            name, model, nodes, CARD, {"polarity": sign, "w": WIDTH}
+        )
+
+    def built_in(circuit: Circuit, name: str, nodes: list[str], sign: int) -> None:
+        kind, size = "nmos" if sign > 0 else "pmos", {"w": WIDTH, "l": values["l"]}
+        circuit.builtin(name, kind, nodes, level_6_card(values, sign), size)
+
+    circuits = [ring(add, SUPPLY, STAGES, 20e-15) for add in (*map(generated, models), built_in)]
+    # One edge runs down a chain that starts at rest.
+    start = {f"s{stage}": SUPPLY * (stage % 2) for stage in range(STAGES)}
+    ours, direct, level_6 = _race(circuits, Transient(3e-9, 2e-12, initial=start), "v(s10)")
+    mine, theirs = (
+        1e9 * run.load_seconds / run.iterations / (2 * STAGES) for run in (ours, level_6)
+    )
+    work = f"{STAGES}-stage ring"
+    detail = f"{mine:.0f} ns and {theirs:.0f} ns a transistor"
+    return [
+        Line(f"{work}: load time per iteration", "level 6", mine / theirs, 0.65, detail=detail),
+        *_against_direct(work, ours, direct),
+    ]
+
+
+def _latches(model: Model) -> Circuit:
+    circuit = Circuit()
+    circuit.voltage_source("clock", "clock", "0", Pulse(0, 3, 3e-10, 3e-10, 3e-10, 1e-9))
+    for at in range(LATCHES):
+        load = {"area": 1e-11 * (1.1 + 0.2 * at / LATCHES), "cj": 2e-3}
+        circuit.device(f"load{at}", model, ["clock", f"m{at}"], "rtd_ingaas", load)
+        circuit.device(f"driver{at}", model, [f"m{at}", "0"], "rtd_ingaas", {"cj": 2e-3})
+    return circuit
+
+
+def measure() -> list[Line]:
+    array = _race(list(map(_latches, _with_peer("rtd_schulman"))), Transient(2e-9, 2e-12), "v(m0)")
+    return [*_ring_lines(), *_against_direct(f"{2 * LATCHES} RTDs", *array)]
+
+
+if __name__ == "__main__":
+    report(measure())

@@ -1,7 +1,8 @@
 """A model as a sympy user would run it: flat expressions through `lambdify(cse=True)`.
 
-The card's numbers go in first, so switches and unused effects fold away. The `stripped` peer goes
-further: it drops the guards against overflow, and branches with `where` for sympy's `select`.
+The card's numbers go in first, so switches and unused effects fold away. The tuned peer also keeps
+sympy from multiplying out its branches. The `plain` one does not, and on the larger models sympy
+then takes too long to build it.
 """
 
 from __future__ import annotations
@@ -11,26 +12,20 @@ from collections.abc import Callable
 
 import numpy as np
 import sympy
-from sympy import Add, Mul, Piecewise, exp, log, sqrt
+from sympy import Add, Mul, Piecewise, exp
 from sympy.codegen.numpy_nodes import logaddexp
 
 from modelspec import Model, functions
 from modelspec.constants import Quantity
 from modelspec.records import AMBIENT, GMIN, symbol
 
-STRIPPED = {
-    functions.limexp: exp,
-    functions.softplus: lambda x: log(1 + exp(x)),
-    functions.logistic: lambda x: 1 / (1 + exp(-x)),
-    functions.softramp: lambda x: (x + sqrt(x**2 + 4)) / 2,
-}
-AS_DECLARED = STRIPPED | {
+IN_SYMPY = {
     functions.limexp: lambda x: Piecewise((exp(x), x < 80), (math.exp(80) * (x - 79), True)),
     functions.softplus: lambda x: logaddexp(0, x),
+    functions.logistic: lambda x: 1 / (1 + exp(-x)),
     functions.softramp: functions.BY_NAME["softramp"].expansion,
 }
-# sympy multiplies out a Piecewise inside a condition, without end on these models. So branches go
-# as opaque calls of the NumPy functions that it would print.
+# These go as opaque calls of the NumPy functions that sympy would print.
 OPAQUE = {
     **{"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"},
     logaddexp: "logaddexp",
@@ -61,6 +56,12 @@ class _Flattener:
         return e.func(*args, evaluate=False)
 
     def __call__(self, e: sympy.Basic) -> tuple[sympy.Basic, dict]:
+        if isinstance(e, Piecewise):
+            # As in sympy's diff, the guard stays outside.
+            test, branch = self.substituted(e.args[0].cond), sympy.Function("branch")
+            (a, first), (b, rest) = self(e.args[0].expr), self(Piecewise(*e.args[1:]))
+            slopes = {n: branch(test, first.get(n, 0), rest.get(n, 0)) for n in first | rest}
+            return branch(test, a, b), slopes
         terms: dict[str, list] = {}
         for inner in sorted(e.free_symbols, key=str):
             partial = self.substituted(e.diff(inner))
@@ -70,19 +71,27 @@ class _Flattener:
         return self.substituted(e), {n: Add(*each, evaluate=False) for n, each in terms.items()}
 
 
+class _Substituter(_Flattener):
+    """Plain substitution and `diff`."""
+
+    def __call__(self, e: sympy.Basic) -> tuple[sympy.Basic, dict]:
+        flat = e.xreplace(self.values)
+        return flat, {each.name.removeprefix("x_"): flat.diff(each) for each in flat.free_symbols}
+
+
 def lambdified(
-    model: Model, card: str, nodes: list[str], temperature: float, gmin: float, stripped: bool
+    model: Model, card: str, nodes: list[str], temperature: float, gmin: float, is_plain: bool
 ) -> tuple[list, Callable]:
     """The keys of the rows and their derivatives, and the function of the nodes that gives them."""
     declaration = model.declaration
     numbers = {symbol(name): sympy.Float(v) for name, v in declaration.values(card).items()}
     numbers |= {AMBIENT: sympy.Float(temperature), GMIN: sympy.Float(gmin)}
     x = {node: symbol(f"x_{node}") for node in nodes}
-    flat = _Flattener(x)
+    flat = (_Substituter if is_plain else _Flattener)(x)
 
     def plain(e: sympy.Basic) -> sympy.Basic:
         e = e.xreplace(numbers | {q: sympy.Float(q.value) for q in e.atoms(Quantity)})
-        for function, formula in (STRIPPED if stripped else AS_DECLARED).items():
+        for function, formula in IN_SYMPY.items():
             e = e.replace(function, formula)
         return e
 
@@ -106,7 +115,11 @@ def lambdified(
                 for node, signed in zip(ends, (each, Mul(-1, each, evaluate=False)), strict=False):
                     entries.setdefault((part, node, *column), []).append(signed)
     calls = {f"np_{name}": getattr(np, name) for name in OPAQUE.values()}
-    calls["branch"] = np.where if stripped else lambda c, a, b: np.select([c, True], [a, b], np.nan)
+    calls["branch"] = lambda test, a, b: np.select([test, True], [a, b], np.nan)
+    # sympy prints some conditions as numbers, which NumPy's select refuses.
+    calls["select"] = lambda tests, *a, **k: np.select(
+        [np.asarray(t, bool) for t in tests], *a, **k
+    )
     sums = [Add(*terms, evaluate=False) for terms in entries.values()]
     options = {"cse": True, "docstring_limit": 0, "use_imps": False}
     return list(entries), sympy.lambdify(list(x.values()), sums, [calls, "numpy"], **options)

@@ -54,44 +54,40 @@ def verilogae_current(model: Model, card: str, output: str, x: dict) -> Callable
     return lambda: function.eval(temperature=TEMPERATURE, voltages=voltages, **values)
 
 
-def _model_lines(name: str) -> tuple[Line, Line]:
-    card, output, spans = CASES[name]
-    model, x = load_model(name), bias(spans, POINTS)
+def _speed_up(work: str, peer: str, ours: Callable, theirs: Callable, target: float | None) -> Line:
+    mine, others = (1e9 * each / POINTS for each in fastest([ours, theirs]))
+    detail = f"{mine:.0f} ns and {others:.0f} ns a point"
+    return Line(f"{work}: speed-up", peer, others / mine, target, False, detail)
+
+
+def _device(name: str) -> tuple[Model, object, dict]:
+    card, _, spans = CASES[name]
+    model = load_model(name)
     device = numpy_module(model).Device(temperature=TEMPERATURE, gmin=GMIN_VALUE, card=card)
-    keys, peer = lambdified(model, card, list(x), TEMPERATURE, GMIN_VALUE)
-    compiled = verilogae_current(model, card, output, x)
-    with np.errstate(all="ignore"):
-        ours = device.linearise(x)._asdict()
-        for (part, *key), theirs in zip(keys, peer(*x.values()), strict=True):
-            found = ours[part][key[0]] if len(key) == 1 else ours[f"d{part}"][tuple(key)]
-            assert np.abs(found - theirs).max() <= 1e-6 * np.abs(found).max(), (name, part, key)
-        np.testing.assert_allclose(compiled(), device.outputs(x)[output], rtol=1e-6, atol=1e-18)
-        works = (
-            lambda: device.linearise(x),
-            lambda: peer(*x.values()),
-            lambda: device.values(x),
-            compiled,
-        )
-        full, lambdify, plain, ae = (1e9 * each / POINTS for each in fastest(works))
-    target = 4 if name == "nth_power_mos" else None
-    return (
-        Line(
-            f"{name}, with Jacobian: speed-up",
-            "lambdify",
-            lambdify / full,
-            target,
-            False,
-            f"{full:.0f} ns and {lambdify:.0f} ns a point",
-        ),
-        Line(
-            f"{name}, values: speed-up",
-            "VerilogAE",
-            ae / plain,
-            1,
-            False,
-            f"{plain:.0f} ns and {ae:.0f} ns a point",
-        ),
+    return model, device, bias(spans, POINTS)
+
+
+def _against_lambdify(name: str, is_plain: bool = False) -> Line:
+    model, device, x = _device(name)
+    keys, peer = lambdified(model, CASES[name][0], list(x), TEMPERATURE, GMIN_VALUE, is_plain)
+    ours = device.linearise(x)._asdict()
+    for (part, *key), theirs in zip(keys, peer(*x.values()), strict=True):
+        found = ours[part][key[0]] if len(key) == 1 else ours[f"d{part}"].get(tuple(key), 0.0)
+        assert np.abs(found - theirs).max() <= 1e-6 * np.abs(found).max() + 1e-20, (name, part, key)
+    return _speed_up(
+        f"{name}, with Jacobian",
+        f"{'plain' if is_plain else 'tuned'} lambdify",
+        lambda: device.linearise(x),
+        lambda: peer(*x.values()),
+        4 if name == "nth_power_mos" else None,
     )
+
+
+def _against_verilogae(name: str) -> Line:
+    (model, device, x), (card, output, _) = _device(name), CASES[name]
+    peer = verilogae_current(model, card, output, x)
+    np.testing.assert_allclose(peer(), device.outputs(x)[output], rtol=1e-6, atol=1e-18)
+    return _speed_up(f"{name}, values", "VerilogAE", lambda: device.values(x), peer, 1)
 
 
 def _scaling() -> list[Line]:
@@ -107,7 +103,9 @@ def _scaling() -> list[Line]:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     inputs = sum(np.asarray(each).nbytes for each in large.values())
-    outputs = sum(each.nbytes for table in found for each in table.values() if each.flags.owndata)
+    outputs = sum(
+        {id(a.base): a.nbytes for t in found for a in t.values() if any(a.strides)}.values()
+    )
     return [
         Line("1e7 points: time per point", "1e6 points", long / short, 1.25),
         Line(
@@ -122,14 +120,12 @@ def _scaling() -> list[Line]:
 def measure() -> list[Line]:
     # Processor time is compared, and idle threads would count against the peer.
     os.environ["RAYON_NUM_THREADS"] = "1"
-    full, plain = zip(*map(_model_lines, CASES), strict=True)
-    mean = math.prod(line.value for line in full) ** (1 / len(full))
-    return [
-        *full,
-        Line("Geometric mean of those", "lambdify", mean, 2.5, False),
-        *plain,
-        *_scaling(),
-    ]
+    with np.errstate(all="ignore"):
+        tuned = [_against_lambdify(name) for name in CASES]
+        plain = _against_lambdify("nth_power_mos", is_plain=True)
+    mean = math.prod(line.value for line in tuned) ** (1 / len(tuned))
+    overall = Line("Geometric mean of those", "tuned lambdify", mean, 2.5, False)
+    return [plain, *tuned, overall, *map(_against_verilogae, CASES), *_scaling()]
 
 
 if __name__ == "__main__":

@@ -5,31 +5,26 @@ from __future__ import annotations
 import copy
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from modelspec import names
-from modelspec.completion import check_complete, in_order_of_use
+from modelspec.builder import Builder
+from modelspec.completion import in_order_of_use
 from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, quantity
 from modelspec.errors import DeclarationError, VAForgeError, caller, suggestion
-from modelspec.expressions import checked_condition, checked_expression
+from modelspec.expressions import checked_condition
 from modelspec.noise import white_noise
 from modelspec.parameters import check_span, check_text, make_parameter
 from modelspec.records import (
     AMBIENT,
     GMIN,
-    Branch,
     Card,
     Claims,
     Collapse,
-    Declaration,
-    Definition,
     Node,
     Noise,
-    OperatingRange,
-    Parameter,
-    Probe,
     Slope,
     Span,
     Value,
@@ -41,12 +36,9 @@ if TYPE_CHECKING:
     from modelspec.placement import Placed
 
 LANGUAGE_VERSION = 1
-MAX_NAMES = 20_000
-
-NodeKind = Literal["electrical", "thermal", "unknown"]
 
 
-class Model:
+class Model(Builder):
     """One device. `language` is the version of this language that the declaration is written in."""
 
     def __init__(
@@ -57,23 +49,7 @@ class Model:
                 f"this release reads language version {LANGUAGE_VERSION}, not {language!r}. "
                 "Upgrade VAForge."
             )
-        self.name = names.check_module_name(name)
-        self.description = check_text(description, name)
-        self.reference = check_text(reference, name)
-        self._origin = caller()
-        self._nodes: dict[str, Node] = {}
-        self._parameters: dict[str, Parameter] = {}
-        self._probes: dict[sympy.Symbol, Probe] = {}
-        self._definitions: dict[str, Definition] = {}
-        self._slopes: dict[str, Slope] = {}
-        self._unknowns: dict[sympy.Symbol, Node] = {}
-        self._branches: list[Branch] = []
-        self._collapses: list[Collapse] = []
-        self._cards: dict[str, Card] = {}
-        self._claims = Claims()
-        self._range = OperatingRange()
-        self._symbols = {AMBIENT, GMIN}
-        self._finished: Declaration | None = None
+        super().__init__(name, description, reference)
 
     # Nodes
 
@@ -472,30 +448,6 @@ class Model:
         hint = suggestion(name, [*self._nodes, *self._parameters, *self._definitions])
         raise DeclarationError(f"{self.name} declares no '{name}'. {hint}")
 
-    @property
-    def declaration(self) -> Declaration:
-        """The model as it stands, checked and immutable."""
-        if self._finished is None:
-            finished = Declaration(
-                self.name,
-                self.description,
-                self.reference,
-                self._origin,
-                tuple(sorted(self._nodes.values(), key=lambda node: not node.terminal)),
-                dict(self._parameters),
-                dict(self._probes),
-                dict(self._definitions),
-                tuple(self._slopes.values()),
-                tuple(self._branches),
-                tuple(self._collapses),
-                dict(self._cards),
-                self._claims,
-                self._range,
-            )
-            check_complete(finished)
-            self._finished = finished
-        return self._finished
-
     def __repr__(self) -> str:
         return f"<Model {self.name}>"
 
@@ -503,119 +455,3 @@ class Model:
         from modelspec.latex import equations_markdown
 
         return equations_markdown(self.declaration)
-
-    def _reserve(self, name: str) -> None:
-        tables: tuple[Mapping[str, Any], ...] = (
-            self._nodes,
-            self._parameters,
-            self._definitions,
-            self._slopes,
-        )
-        for table in tables:
-            if name in table:
-                raise DeclarationError(
-                    f"'{name}' is declared already, at {table[name].origin}. Choose another name."
-                )
-        if sum(map(len, tables)) >= MAX_NAMES:
-            raise DeclarationError(f"a model holds at most {MAX_NAMES} names. Split it.")
-        self._finished = None
-
-    def _add_node(
-        self,
-        name: str,
-        kind: NodeKind,
-        terminal: bool,
-        description: str = "",
-        span: Span | None = None,
-    ) -> Node:
-        self._reserve(names.check_public_name(name, "a node"))
-        span = None if span is None else check_span(span, f"the span of '{name}'")
-        self._nodes[name] = Node(
-            name, kind, terminal, check_text(description, name), caller(), span
-        )
-        return self._nodes[name]
-
-    def _add_parameter(self, parameter: Parameter) -> sympy.Symbol:
-        self._reserve(parameter.name)
-        self._parameters[parameter.name] = parameter
-        self._symbols.add(symbol(parameter.name))
-        return symbol(parameter.name)
-
-    def _shared_parameter(self, name: str) -> sympy.Symbol:
-        if name == "dtemp" and name not in self._parameters:
-            text = "Offset from the simulator's temperature"
-            self._add_parameter(make_parameter(name, 0.0, "K", text, instance=True))
-        elif name not in self._parameters:
-            # The lower bound refuses a value typed in degrees Celsius by habit.
-            text = "Temperature at which the parameters were measured"
-            self._add_parameter(make_parameter(name, 300.0, "K", text, minimum=60))
-        return symbol(name)
-
-    def _expression(self, value: object, owner: str) -> sympy.Expr:
-        return checked_expression(value, self._symbols, owner)
-
-    def _define(
-        self, name: str, expression: Value, unit: str | None, description: str, **more: Any
-    ) -> sympy.Symbol:
-        self._reserve(name)
-        self._definitions[name] = Definition(
-            name,
-            self._expression(expression, f"'{name}'"),
-            None if unit is None else check_unit(unit, name),
-            check_text(description, name),
-            caller(),
-            **more,
-        )
-        self._symbols.add(symbol(name))
-        return symbol(name)
-
-    def _check_ends(self, positive: Node, negative: Node | None, kind: NodeKind) -> None:
-        for node in (positive,) if negative is None else (positive, negative):
-            if not isinstance(node, Node) or self._nodes.get(node.name) != node:
-                raise DeclarationError(
-                    f"{getattr(node, 'name', node)!r} is not a node of {self.name}. "
-                    "Pass what `terminals` or `node` returned."
-                )
-            if node.kind != kind:
-                raise DeclarationError(
-                    f"the node '{node.name}' is {node.kind}, not {kind}. Electrical nodes take "
-                    "`voltage` and `branch`; thermal nodes take `rise` and `heat`."
-                )
-        if positive == negative:
-            raise DeclarationError(f"both ends are '{positive.name}'. Give two different nodes.")
-
-    def _probe(self, positive: Node, negative: Node | None, kind: NodeKind) -> sympy.Symbol:
-        self._check_ends(positive, negative, kind)
-        probe = Probe(positive, negative)
-        self._probes[probe.symbol] = probe
-        self._symbols.add(probe.symbol)
-        return probe.symbol
-
-    def _add_branch(
-        self,
-        positive: Node,
-        negative: Node | None,
-        static: Value,
-        stored: Value,
-        noise: Noise | Sequence[Noise],
-    ) -> None:
-        ends = Probe(positive, negative).nodes
-        owner = f"the branch ({', '.join(ends)})"
-        taken = {source.name for branch in self._branches for source in branch.noise}
-        sources = []
-        for source in noise if isinstance(noise, list | tuple) else [noise]:
-            if not isinstance(source, Noise):
-                raise DeclarationError(
-                    f"the noise of {owner} has to come from white_noise, flicker_noise or "
-                    f"shot_noise, not be {source}."
-                )
-            # Simulators treat sources of one name as one correlated source.
-            name = names.check_local_name(source.name, "a noise source")
-            while name in taken:
-                name = "_".join([name, *ends])
-            taken.add(name)
-            exponent = None if source.exponent is None else self._expression(source.exponent, owner)
-            sources.append(Noise(name, self._expression(source.density, owner), exponent))
-        terms = self._expression(static, owner), self._expression(stored, owner)
-        self._finished = None
-        self._branches.append(Branch(positive, negative, *terms, tuple(sources), caller()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import keyword
+import re
 import textwrap
 from collections.abc import Sequence
 
@@ -14,7 +15,7 @@ from modelspec.functions import BY_NAME
 from modelspec.records import Declaration
 
 _RESERVED = [*keyword.kwlist, "np", "abs", "x", "p", "fixed", "temperature", "gmin"]
-_LONGEST_STATEMENT = 10
+_LONGEST_STATEMENT, _FREED_TOGETHER = 10, 4
 _CHEAP_CALLS = ("abs", "max", "min", "sign")
 
 
@@ -33,6 +34,23 @@ def listed_lines(
 
 def _function(signature: str, body: list[str]) -> list[str]:
     return ["", "", f"def {signature}:", *(f"    {line}" for line in body)]
+
+
+def _with_deletions(statements: list[str], results: list[str]) -> list[str]:
+    """Frees arrays soon after their last use, so that the next ones reuse memory in the cache."""
+    words = [re.findall(r"\w+", line) for line in (*statements, " ".join(results))]
+    last_use = {word: at for at, line in enumerate(words) for word in line}
+    dying: dict[int, list[str]] = {}
+    for name, *_ in words[:-1]:
+        dying.setdefault(last_use[name], []).append(name)
+    lines, dead = [], []
+    for at, statement in enumerate(statements):
+        lines.append(statement)
+        dead += dying.get(at, [])
+        if len(dead) >= _FREED_TOGETHER:
+            lines.append(f"del {', '.join(dead)}")
+            dead = []
+    return lines
 
 
 def _with_tests(expr: Expr, args: tuple[Expr, ...]) -> Expr:
@@ -101,7 +119,8 @@ class Kernels:
                 lines.append(f"{name} = {text[0]}")
                 text, size = (name, ATOM), 0
             printed[expr] = text, size
-        return lines + listed_lines("return ", [printed[root][0][0] for root in roots])
+        results = listed_lines("return ", [printed[root][0][0] for root in roots])
+        return (lines if known is None else _with_deletions(lines, results)) + results
 
     def _node(self, name: str) -> str:
         return self._namer(("node", name), f"x_{name}")

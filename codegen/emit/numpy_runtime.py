@@ -17,7 +17,7 @@ KERNELS: dict[str, tuple[Any, dict[Any, int]]] = {}
 _prepare: Any = None
 
 # COPY FROM HERE
-BLOCK = 8192  # Points per pass, so that the intermediates stay in the cache.
+BLOCK = 12_000  # Points per pass, so that the intermediates stay in the cache.
 _SKIPPED = np.float64(0.0)
 
 
@@ -28,7 +28,11 @@ def _test(condition: Any) -> Any:
     count = np.count_nonzero(condition)
     if count in (0, condition.size):
         return np.bool_(count)
-    return np.negative(condition, dtype=np.int64) if condition.size > 1000 else condition
+    return (
+        np.negative(condition.view(np.int8)).astype(np.int64)
+        if condition.size > 1000
+        else condition
+    )
 
 
 def _may(test: Any, outcome: bool) -> Any:

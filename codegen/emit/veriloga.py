@@ -12,6 +12,7 @@ from codegen import ir
 from codegen.emit.text import ascii_line, comment, header, real_literal
 from codegen.emit.veriloga_expressions import Printer
 from codegen.ir import Contribution, Program
+from codegen.passes.analyse import always_defined
 from codegen.passes.schedule import Assign, Branching, Schedule, Scope, Statement
 from modelspec.errors import Origin
 from modelspec.functions import TABLE
@@ -116,7 +117,9 @@ class _Body:
         roots = [(expr, ()) for expr in (*program.outputs, *(c for _, c in program.collapses))]
         scoped = [(term, self.scope(c)) for c in program.contributions for term in c.terms]
         rank = {name: index for index, name in enumerate(declaration.definitions)}
-        self.schedule = Schedule([*roots, *scoped], rank)
+        self.schedule = Schedule(
+            [*roots, *scoped], rank, always_defined(program.roots, declaration.parameters)
+        )
         block = self.schedule.open(())
         contributions = [
             line for c in program.contributions if not c.collapses_when for line in self.flow(c)

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 from codegen import ir
 from codegen.ir import Contribution, Expr, Program
-from codegen.passes.differentiate import by_node, differentiate, probe_labels
+from codegen.passes.backpropagate import backpropagate
+from codegen.passes.differentiate import Gradient, by_node, differentiate, probe_labels
 
 # A key is ("f" or "q", row) for a value, and (…, row, column) for a derivative.
 Entries = dict[tuple[str, ...], Expr]
@@ -35,19 +36,32 @@ def _summed(program: Program, columns: Callable[[Expr], Mapping[tuple[str, ...],
     return {key: entries[key] for key in sorted(entries) if entries[key] is not ir.ZERO}
 
 
+def _gradients(roots: list[Expr], labels: Mapping[Expr, str]) -> dict[Expr, Gradient]:
+    """Forwards or backwards, whichever takes fewer operations."""
+
+    def cost(gradients: dict[Expr, Gradient]) -> int:
+        slopes = [slope for root in roots for slope in gradients[root].values()]
+        return sum(not each.static and each.op != "let" for each in ir.walk([*roots, *slopes]))
+
+    forwards = differentiate(roots, labels)
+    if sum(len(forwards[root]) > 1 for root in roots) > len(labels):
+        return forwards
+    return min(forwards, {root: backpropagate(root, labels) for root in roots}, key=cost)
+
+
 def rows(program: Program) -> Entries:
     return _summed(program, lambda term: {(): term})
 
 
 def jacobians(program: Program) -> Entries:
     roots = [term for _, _, term in _terms(program)]
-    gradients = differentiate(roots, probe_labels(roots))
+    gradients = _gradients(roots, probe_labels(roots))
     return _summed(program, lambda term: {(n,): d for n, d in by_node(gradients[term]).items()})
 
 
 def sensitivities(program: Program, parameters: Iterable[str]) -> Entries:
     labels = {ir.node("parameter", value=name): name for name in parameters}
-    gradients = differentiate((term for _, _, term in _terms(program)), labels)
+    gradients = _gradients([term for _, _, term in _terms(program)], labels)
     return _summed(program, lambda term: {(labels[p],): d for p, d in gradients[term].items()})
 
 

@@ -22,7 +22,7 @@ def _slope_formulas(function: str) -> tuple[tuple[sympy.Symbol, ...], tuple[symp
     return placeholders, tuple(map(sympy.sympify, row.slopes(*placeholders)))
 
 
-def _scaled(slope: Expr, change: Expr) -> Expr:
+def scaled(slope: Expr, change: Expr) -> Expr:
     """A slope that picks a side picks the change too, so a NaN on the other side stays out."""
     if slope.op == "select" and all(arm.op == "number" for arm in slope.args[1:]):
         condition, then, otherwise = slope.args
@@ -30,7 +30,7 @@ def _scaled(slope: Expr, change: Expr) -> Expr:
     return ir.mul(slope, change)
 
 
-def _slopes(expr: Expr) -> tuple[Expr, ...]:
+def slopes(expr: Expr) -> tuple[Expr, ...]:
     """The derivative of one operation by each of its arguments."""
     a, b = expr.args[0], expr.args[-1]
     match expr.op:
@@ -52,16 +52,18 @@ def _slopes(expr: Expr) -> tuple[Expr, ...]:
     return tuple(map(lowered, formulas))
 
 
+def named_derivative(of: str, by: str, value: Expr) -> Expr:
+    """A sign stays outside the name, where the next sum takes it up for nothing."""
+    if value.op == "neg":
+        return ir.neg(named_derivative(of, f"{by} neg", value.args[0]))
+    return ir.let(f"d{of} d{by}", value) if value.args and value.op != "let" else value
+
+
 def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> Gradient:
     variables = list({variable: None for gradient in inner for variable in gradient})
     changes = {v: [gradient.get(v, ir.ZERO) for gradient in inner] for v in variables}
     if expr.op == "let":
-        return {
-            v: ir.let(f"d{expr.value} d{labels[v]}", d)
-            if d.args and d.op not in ("let", "neg")
-            else d
-            for v, (d,) in changes.items()
-        }
+        return {v: named_derivative(expr.value, labels[v], d) for v, (d,) in changes.items()}
     if expr.op == "select":
         return {v: ir.select(expr.args[0], a, b) for v, (_, a, b) in changes.items()}
     if expr.op == "/":
@@ -71,11 +73,11 @@ def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> G
         }
     if expr.op == "*" and expr.args[0] is expr.args[1]:
         return {v: ir.mul(ir.add(*expr.args), d) for v, (d, _) in changes.items()}
-    slopes = _slopes(expr)
+    partials = slopes(expr)
     gradient = dict.fromkeys(variables, ir.ZERO)
     for variable in variables:
-        for slope, change in zip(slopes, changes[variable], strict=True):
-            gradient[variable] = ir.add(gradient[variable], _scaled(slope, change))
+        for slope, change in zip(partials, changes[variable], strict=True):
+            gradient[variable] = ir.add(gradient[variable], scaled(slope, change))
     return gradient
 
 

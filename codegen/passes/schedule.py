@@ -7,12 +7,12 @@ named value that only one arm uses moves into that arm, so that the other arm sk
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from codegen import ir
 from codegen.ir import Expr
-from codegen.passes.analyse import guarded_arguments
+from codegen.passes.analyse import guarded_arguments, outermost
 
 Scope = tuple[Hashable, ...]
 
@@ -55,25 +55,16 @@ def _common(scopes: Sequence[Scope]) -> Scope:
     return shared
 
 
-def _outermost(scopes: Sequence[Scope]) -> list[Scope]:
-    """The fewest scopes that cover these. Both arms of a select count as the scope around it."""
-    kept: dict[Scope, None] = {}
-    for scope in sorted(dict.fromkeys(scopes), key=len):
-        if not any(scope[:depth] in kept for depth in range(len(scope))):
-            kept[scope] = None
-    for scope in kept:
-        match scope:
-            case (*outer, (Expr() as select, True)) if (*outer, (select, False)) in kept:
-                return _outermost([tuple(outer), *kept])
-    return list(kept)
-
-
 @dataclass
 class Schedule:
-    """Call `value` for each root in its scope; the statements gather in `blocks`."""
+    """Call `value` for each root in its scope; the statements gather in `blocks`.
+
+    What is `hoistable` goes to the top, since OpenVAF repeats all that stands under a bias test.
+    """
 
     roots: Sequence[tuple[Expr, Scope]]
     rank: Mapping[str, int]
+    hoistable: Container[Expr]
     blocks: dict[Scope, list[Statement]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -87,10 +78,13 @@ class Schedule:
             needed.setdefault(root, []).append(scope)
         for expr in reversed(ir.walk(list(needed))):
             scopes = needed[expr]
-            self._homes[expr] = [_common(scopes)] if expr.op == "let" else _outermost(scopes)
+            self._homes[expr] = [_common(scopes)] if expr.op == "let" else outermost(scopes)
             if expr.op == "let" and expr.args[0].op == "limit":
                 # The limiter keeps state, so it runs on every iteration.
                 self._homes[expr] = [()]
+            if expr in self.hoistable and expr.op not in {"neg", *ir.CONDITIONS} and any(scopes):
+                self._homes[expr] = [()]
+                self._uses[expr, ()] += 1
             self._uses.update((expr, self._home(expr, scope)) for scope in scopes)
             for home in self._homes[expr]:
                 if expr.op == "let":

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import sympy
 
-from codegen.driver import generated, load_module
+from codegen.driver import Generated, load_module
 from modelspec import Model
 from vaforge.fitting.bias_points import BiasPoints
 from vaforge.fitting.bias_solver import BiasSolver
@@ -18,6 +20,13 @@ from validation.analyses import Array
 
 _SIMULATED_POINTS = 500
 _module = lru_cache(maxsize=4)(load_module)
+
+
+def _static_source(model: Model, free: Sequence[str]) -> str:
+    """The NumPy module without the charges and the noise, which a DC fit would compute in vain."""
+    declaration = model.declaration
+    branches = tuple(replace(each, stored=sympy.S.Zero, noise=()) for each in declaration.branches)
+    return Generated(replace(declaration, branches=branches, slopes=())).numpy_source(free)
 
 
 def agreed(columns: Mapping[str, Array]) -> dict[str, float]:
@@ -37,7 +46,7 @@ class DcProblem(Problem):
         def joined(pick: Any) -> Array:
             return np.concatenate([np.broadcast_to(pick(s), s.current.shape) for s in sets])
 
-        self.name, self.source, self.base = model.name, generated(model).numpy_source(free), base
+        self.name, self.source, self.base = model.name, _static_source(model, free), base
         self.measured, self.temperature = (
             joined(lambda s: s.current),
             joined(lambda s: s.temperature),

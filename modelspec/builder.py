@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any, Literal
 
 import sympy
@@ -168,6 +169,32 @@ class Builder:
         self._probes[probe.symbol] = probe
         self._symbols.add(probe.symbol)
         return probe.symbol
+
+    def _oriented(self, voltage: Any) -> Any:
+        """polarity·V(a, b) as a choice between V(a, b) and V(b, a), which simulators can limit."""
+        for sign, probe in (
+            permutations(voltage.args)
+            if isinstance(voltage, sympy.Mul) and len(voltage.args) == 2
+            else ()
+        ):
+            ends, parameter = self._probes.get(probe), self._parameters.get(str(sign))
+            is_sign = parameter and parameter.integer and not parameter.allows(0)
+            if (
+                ends
+                and ends.negative
+                and parameter
+                and is_sign
+                and (parameter.low, parameter.high) == (-1, 1)
+            ):
+                back = self._probe(ends.negative, ends.positive, ends.positive.kind)
+                return sympy.Piecewise((probe, sign > 0), (back, True))
+        return voltage
+
+    def _is_limitable(self, voltage: Any) -> bool:
+        arms = (
+            [arm for arm, _ in voltage.args] if isinstance(voltage, sympy.Piecewise) else [voltage]
+        )
+        return all(arm in self._probes for arm in arms)
 
     def _add_branch(
         self,

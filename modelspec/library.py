@@ -76,6 +76,10 @@ def _failure(path: Path, error: BaseException) -> DeclarationError:
         problem = str(error)
     elif "truth value of Relational" in problem:
         problem = "Python cannot branch on a symbol. Use sympy's Piecewise, Max or Min."
+    elif "unsupported operand type(s) for ^" in problem or "expecting bool or Boolean" in problem:
+        problem = "in Python a power is written **, not ^."
+    elif isinstance(error, TypeError) and "'Node'" in problem:
+        problem = "a node is no number. Use `model.voltage(a, b)` or `model.rise(hot)`."
     elif "Cannot convert expression to float" in problem or "loop of ufunc" in problem:
         problem = "a math or numpy function was given a symbol. Use sympy's function of that name."
     return DeclarationError(problem, origin)

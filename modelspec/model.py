@@ -221,18 +221,22 @@ class Model(Builder):
     ) -> sympy.Symbol:
         """A junction's voltage, with SPICE's limit on each Newton step. Solutions are unchanged.
 
-        `voltage` comes from `voltage`, or is an unknown of scale 1. `vt` is the voltage per
-        e-fold. Give the junction's `saturation` current, or the `critical` voltage itself.
+        `voltage` comes from `voltage`, perhaps times a ±1 parameter, or is an unknown of scale 1.
+        `vt` is the voltage per e-fold. Give the junction's `saturation` current, or the
+        `critical` voltage itself.
         """
+        voltage = self._oriented(voltage)
         if voltage in self._unknowns:
             probe = self._probe(self._unknowns[voltage], None, "unknown")
             if self._definitions[voltage.name].expression == quantity(1, "V") * probe:
                 voltage = probe
-        if voltage not in self._probes or (saturation is None) == (critical is None):
+        if not self._is_limitable(voltage):
             raise DeclarationError(
-                f"'{name}' needs the symbol that `voltage` returned, or an unknown of scale 1 V, "
-                "and one of `saturation` and `critical`."
+                f"'{name}' cannot limit {voltage}. Give what `voltage` returned, that times a "
+                "parameter that is +1 or -1, or an unknown of scale 1 V."
             )
+        if (saturation is None) == (critical is None):
+            raise DeclarationError(f"'{name}' needs one of `saturation` and `critical`.")
         slope = self._expression(vt, f"'{name}'")
         if saturation is not None:
             knee = sympy.sqrt(2) * self._expression(saturation, f"'{name}'") * quantity(1, "Ohm")

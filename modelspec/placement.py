@@ -118,7 +118,7 @@ class _Placement:
                 # Those two names belong to the outer model's own temperature.
                 new_name = f"{self.inner.name}_{name}"
             limit = None
-            if each.limit and expression in self.outer._probes:
+            if each.limit and self.outer._is_limitable(expression):
                 limit = tuple(map(self.moved, each.limit))
             self.symbols[key] = self.outer._define(
                 new_name, expression, each.unit, each.description, output=each.output, limit=limit

@@ -8,7 +8,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,13 +17,13 @@ from codegen.files import check_writable
 from codegen.tools import ToolError
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
+from validation.analyses import SimulationError
 from validation.checks import Check
 from validation.engines import SIMULATORS, available_simulators
 from validation.lab import Bench, Lab
 from validation.qa import SUITE
 from validation.qa.interface import with_veriloga
-from validation.report import FILES, Entry, Report, write_report
-from validation.report.plots import svg
+from validation.report import FILES, Report, write_report
 from validation.targets import resolve
 
 Task = tuple[Bench, Lab]
@@ -49,24 +49,25 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
                 raise VAForgeError(f"It gave {check!r}. Yield checks, such as `compare_values`'s.")
             checks.append(check)
         problem = "" if checks else problem
+    except SimulationError as error:
+        problem = f"{error} A junction converges better if its voltage comes from `limited`."
     except VAForgeError as error:
         problem = str(error)
     except Exception as error:
         last = traceback.extract_tb(error.__traceback__)[:2][-1]
         problem = f"{Path(last.filename).name}:{last.lineno}: {type(error).__name__}: {error}"
     if problem:
-        checks.append(Check(bench.title.capitalize(), "fail", "The bench has to finish", problem))
+        checks.append(
+            Check(f"The bench '{bench.title}'", "fail", "The bench has to finish", problem)
+        )
     return [replace(check, model=lab.model.name) for check in checks]
 
 
-def _run_task(index: int) -> list[Entry]:
-    return [
-        Entry(check, svg(check.plot, check.tolerance) if check.plot else "")
-        for check in run_bench(*_tasks[index])
-    ]
+def _run_task(index: int) -> list[Check]:
+    return run_bench(*_tasks[index])
 
 
-def _finished(jobs: int) -> Iterator[tuple[int, list[Entry]]]:
+def _finished(jobs: int) -> Iterator[tuple[int, list[Check]]]:
     if jobs == 1 or sys.platform != "linux":
         yield from ((index, _run_task(index)) for index in range(len(_tasks)))
         return
@@ -80,7 +81,7 @@ def _finished(jobs: int) -> Iterator[tuple[int, list[Entry]]]:
                 bench = _tasks[futures[future]][0]
                 detail = "A worker process died. Run with --jobs 1 to find the bench that kills it."
                 check = Check(bench.title, "fail", "", detail, model=bench.model)
-                yield futures[future], [Entry(check, "")]
+                yield futures[future], [check]
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -96,6 +97,17 @@ def choose_simulators(wanted: str | None) -> list[str]:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _generate(models: Sequence[Model]) -> None:
+    """Done before forking, so that the workers inherit it, and a compiler error ends the run."""
+    with ThreadPoolExecutor(1) as compiler:
+        builds = []
+        for each in map(generated, models):
+            _ = each.veriloga
+            builds.append(compiler.submit(getattr, each, "compiled"))
+        for model, build in zip(models, builds, strict=True):
+            _ = generated(model).module, build.result()
 
 
 def validate(
@@ -128,21 +140,20 @@ def validate(
         if len(chosen) != 1:
             raise VAForgeError("A Verilog-A file is checked against one model. Name exactly one.")
         chosen = [replace(chosen[0], model=with_veriloga(chosen[0].model, veriloga))]
+    _generate([target.model for target in chosen])
     tasks = []
     for target in chosen:
-        # Done here, so that the workers inherit the work, and a compiler error ends the run.
-        _ = generated(target.model).compiled, generated(target.model).module
         lab = Lab(target.model, simulators, None if folder is None else Path(folder, "failures"))
         benches = benches_of(target.model.name, target.benches)
         tasks += [(b, lab) for b in benches if only.replace("_", " ") in b.title]
     if not tasks:
         raise VAForgeError(f"No bench has '{only}' in its title. Drop --only to run them all.")
     _tasks, done = tasks, {}
-    for index, entries in _finished(min(jobs or usable_cores(), len(tasks))):
-        done[index] = entries
+    for index, checks in _finished(min(jobs or usable_cores(), len(tasks))):
+        done[index] = checks
         if progress:
             progress(len(done), len(tasks), f"{tasks[index][0].model}: {tasks[index][0].title}")
-    in_order = tuple(entry for index in sorted(done) for entry in done[index])
+    in_order = tuple(check for index in sorted(done) for check in done[index])
     report = Report(in_order, tuple(simulators), time.monotonic() - start, only)
     if folder is not None:
         write_report(report, Path(folder), force)

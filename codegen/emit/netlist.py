@@ -13,7 +13,8 @@ def emit_netlist(declaration: Declaration) -> str:
     nodes = " ".join(f"n_{n.name}" if n in driven else "0" for n in declaration.terminals)
     lines = [
         *header("*", declaration),
-        f"* Run: openvaf {name}.va && ngspice -b {name}.cir",
+        f"* Run: ngspice -b {name}.cir",
+        f"* If there is no {name}.osdi yet, make it with: openvaf {name}.va",
         "",
         f".include {name}.lib",
         f"n1 {nodes} {cards_of(declaration)[0].name}",

@@ -11,11 +11,13 @@ from codegen.emit.numpy_kernels import Kernels, listed_lines
 from codegen.emit.text import header
 from codegen.ir import Program
 from codegen.passes import assemble
+from codegen.passes.analyse import guards
 from codegen.passes.assemble import Entries
 from codegen.passes.optimise import after_differentiating, before_differentiating
 from codegen.passes.skip_switched_off import skip_switched_off
 from modelspec.records import Parameter
 
+_NEVER = ir.number(1e300)
 _RUNTIME = Path(__file__).with_name("numpy_runtime.py")
 _USAGE = (
     '''"""Needs NumPy alone. `Device(parameters, temperature).linearise({node: potential})`."""'''
@@ -46,12 +48,16 @@ def _noise(program: Program) -> Entries:
 
 
 def _junctions(program: Program) -> Entries:
-    limits = [expr for expr in ir.walk(program.roots) if expr.op == "limit"]
-    return {
-        (part, str(index), *limit.args[0].value): value
-        for index, limit in enumerate(limits)
-        for part, value in zip(("vt", "critical"), limit.args[1:], strict=True)
-    }
+    """A limiter that a polarity switches off gets a critical voltage that is never reached."""
+    entries: Entries = {}
+    limits = [(e, under) for e, under in guards(program.roots).items() if e.op == "limit"]
+    for index, (limit, under) in enumerate(limits):
+        probe, vt, critical = limit.args
+        for test, outcome in (guard for guard in under if guard[0].static):
+            critical = ir.select(test, *(critical, _NEVER)[:: 1 if outcome else -1])
+        entries["vt", str(index), *probe.value] = vt
+        entries["critical", str(index), *probe.value] = critical
+    return entries
 
 
 def _tables(program: Program) -> list[str]:

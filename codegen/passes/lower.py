@@ -97,6 +97,12 @@ class Lowering:
         return _product(above, below)
 
 
+def _limited(voltage: Expr, vt: Expr, critical: Expr) -> Expr:
+    if voltage.op != "select":
+        return ir.node("limit", voltage, vt, critical)
+    return ir.select(voltage.args[0], *(_limited(arm, vt, critical) for arm in voltage.args[1:]))
+
+
 def _contribution(declaration: Declaration, branch: Branch, lowered: Lowering) -> Contribution:
     collapse = declaration.collapse_of(branch)
     nodes = collapse.nodes if collapse else branch.nodes
@@ -119,7 +125,7 @@ def lower(declaration: Declaration) -> Program:
     for each in declaration.definitions.values():
         value = lowered(each.expression)
         if each.limit:
-            value = ir.node("limit", value, *map(lowered, each.limit))
+            value = _limited(value, *map(lowered, each.limit))
         lowered.known[symbol(each.name)] = ir.let(each.name, value)
     outputs = [lowered(symbol(e.name)) for e in declaration.definitions.values() if e.output]
     for slope in declaration.slopes:

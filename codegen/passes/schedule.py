@@ -79,7 +79,9 @@ class Schedule:
         for expr in reversed(ir.walk(list(needed))):
             scopes = needed[expr]
             self._homes[expr] = [_common(scopes)] if expr.op == "let" else outermost(scopes)
-            if expr.op == "let" and expr.args[0].op == "limit":
+            if expr.op == "let" and any(
+                e.op == "limit" for e in (expr.args[0], *expr.args[0].args)
+            ):
                 # The limiter keeps state, so it runs on every iteration.
                 self._homes[expr] = [()]
             if expr in self.hoistable and expr.op not in {"neg", *ir.CONDITIONS} and any(scopes):

@@ -127,7 +127,7 @@ def test_a_failed_candidate_costs_only_itself(tmp_path):
 
 def test_every_executor_gives_the_same_fit(tmp_path):
     path = output_family(tmp_path, "mos180_power_ga")
-    for options in ({"budget": 700}, {"optimiser": "gsa", "budget": 200, "runs": 3}):
+    for options in ({"budget": 700}, {"optimiser": "pso", "budget": 200, "runs": 3}):
         fits = [fit("nth_power_mos", path, jobs=jobs, **options) for jobs in (1, 2)]
         with dask_executor("local", 1) as cluster:
             fits.append(fit("nth_power_mos", path, executor=cluster, **options))
@@ -348,7 +348,7 @@ def test_a_datasheet_gives_the_start(tmp_path):
         ("rtd_schulman iv.csv --free cj", "No parameter is left"),
         ("rtd_schulman iv.csv --free vc --set vc=1", "both fixed and free"),
         ("rtd_schulman iv.csv --bounds vd=-1:1", "lie in (0, inf)"),
-        ("rtd_schulman iv.csv --temperature -5", "above 0 K"),
+        ("rtd_schulman iv.csv --temperature 85", "85C or 85K"),
         ("rtd_schulman iv.csv --name My-Card", "cannot name a card"),
         ("rtd_schulman iv.csv --card iv.csv", "0 cards"),
         ("rtd_schulman iv.csv --datasheet qrr=1", "no route from a datasheet"),
@@ -388,3 +388,41 @@ def test_a_bad_job_file_is_refused(tmp_path, text, message):
     (tmp_path / "job.toml").write_text(text)
     with pytest.raises(VAForgeError, match=message):
         read_job(tmp_path / "job.toml")
+
+
+LAYOUTS = {
+    "differences to several terminals": ("Vgs,Vdg,Vsb,Id\n", "{g},{dg},0.5,{i}\n", {}),
+    "differences to the drain": ("Vgd,Vsd,Vbd,Id\n", "{gd},-{d},{bd},{i}\n", {}),
+    "labelled rows": (
+        "Dimension1,9,9,9\nDataName,Vd,Vg,Id\n",
+        "DataValue,{d},{g},{i}\n",
+        {"vb": -0.5},
+    ),
+    "a curve per group of columns": (
+        "DrainI(1),DrainV(1),GateV(1),DrainI(2),DrainV(2),GateV(2)\n",
+        "{i},{d},{g},{i},{d},{g}\n",
+        {"vb": -0.5},
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_of_bias_gives_the_same_fit(tmp_path, layout):
+    head, row, bias = LAYOUTS[layout]
+    points = np.loadtxt(output_family(tmp_path, "mos130_power_gsa", 0), delimiter=",", skiprows=2)
+    rows = [row.format(g=g, d=d, dg=d - g, gd=g - d, bd=b - d, i=i / 1e3) for g, d, b, i in points]
+    (tmp_path / "laid.csv").write_text(head + "".join(rows))
+    result = fit(
+        "nth_power_mos", Measurement(tmp_path / "laid.csv", bias=bias), free=["vt0"], jobs=1
+    )
+    assert result.parameters["vt0"] == pytest.approx(0.4204, rel=1e-4)
+    assert result.rms_relative < 1e-5
+
+
+def test_the_notes_say_how_the_file_was_read(tmp_path):
+    path = save(tmp_path / "iv.csv", "Synthetic", {"U": VOLTS, "I": -VOLTS, "spare": VOLTS})
+    result = fit(cubic(), path, bounds={"k": (0, 1)}, jobs=1)
+    assert "iv.csv: va from 'u', ia from 'i'; 300 K assumed; not used: spare." in result.notes
+    assert result.is_poor and "--column ROLE=-NAME" in result.notes[-1]
+    save(path, "Synthetic", {"U": VOLTS, "I": VOLTS, "T (°C)": 25 + VOLTS})
+    assert "temperature from 't'" in fit(cubic(), path, jobs=1).notes[-1]

@@ -235,3 +235,16 @@ def test_an_internal_node_keeps_its_name_after_a_collapsed_one(engine):
         model.resistor(*ends, 1)
     result = simulate(driven(model, 3.0), OperatingPoint(), engine)
     assert [result[f"v(x.{n})"][0] for n in ("gone", "upper", "lower")] == pytest.approx([3, 2, 1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_junction_of_either_polarity_is_limited(engine, sign):
+    model, a, c, across = two_terminal()
+    polarity = model.integer("polarity", 1, "", minimum=-1, maximum=1, exclude=[0])
+    v = model.limited("v", polarity * across, vt=model.vt, saturation=1e-14)
+    # A bare exponential overflows on the first step, unless that step is limited.
+    i = 1e-14 * (sympy.exp(v / model.vt) - 1)
+    model.branch(a, c, current=polarity * (i + model.gmin * v), charge=polarity * 1e-6 * i)
+    circuit = driven(model, sign * 500.0, values={"polarity": sign}, ohms=100)
+    result = simulate(circuit, Transient(1e-7), engine)
+    np.testing.assert_allclose(sign * result["v(a)"], VT * math.log(4.991 / 1e-14), rtol=1e-4)

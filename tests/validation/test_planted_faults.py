@@ -54,6 +54,16 @@ def test_the_sound_model_passes(bench, simulators):
     assert failures(device(), bench, simulators) == ""
 
 
+def heat(model, v, source, sink):
+    hot = model.thermal_node("hot")
+    flow = source * model["i"] * v + sink * model.rise(hot) / quantity(10, "K/W")
+    model.heat(hot, power=flow, energy=quantity(1e-3, "J/K") * model.rise(hot))
+
+
+def test_sound_self_heating_passes(simulators):
+    assert failures(device(more=lambda m, v: heat(m, v, -1, 1)), "qa physics", simulators) == ""
+
+
 HERE = r"test_planted_faults.py:\d+"
 BIAS = r"d=\S+, g=\S+, s=\S+ at \S+ K"
 EQUATIONS, PHYSICS = "qa equations", "qa physics"
@@ -136,6 +146,17 @@ IN_DECLARATIONS = {
         PHYSICS,
         f"Passive: It delivers.*{BIAS}",
     ),
+    "a negative capacitance": (
+        {"more": lambda m, v: m.branch(m["d"], m["s"], charge=-3 * m["cap"] * v)},
+        PHYSICS,
+        rf"'d' stores less.*-3\*cap\*v \({HERE}\)",
+    ),
+    "a heat balance of the wrong sign": (
+        {"more": lambda m, v: heat(m, v, 1, -1)},
+        PHYSICS,
+        "'hot' runs away",
+    ),
+    "a loss that cools": ({"more": lambda m, v: heat(m, v, 1, 1)}, PHYSICS, "nothing warms"),
     "a lopsided channel": (
         {"extra": lambda m, v: 1e-4 * (v / VOLT) ** 2},
         PHYSICS,

@@ -21,8 +21,8 @@ from validation import (
     read_report,
     skipped,
 )
-from validation.report import Entry, Report, write_report
-from validation.report.plots import svg, thinned
+from validation.report import Report, write_report
+from validation.report.plots import thinned
 from validation.runner import run_bench
 
 HOSTILE = '<script>alert("$x_{")</script> & \x01'
@@ -88,10 +88,7 @@ def written(tmp_path):
         known_difference(2),
         skipped("absent", "No tool."),
     ]
-    entries = tuple(
-        Entry(each, svg(each.plot, each.tolerance) if each.plot else "") for each in checks
-    )
-    write_report(Report(entries, ("vacask",), 1.0), tmp_path)
+    write_report(Report(tuple(checks), ("vacask",), 1.0), tmp_path)
     return tmp_path
 
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +20,7 @@ from vaforge.commands.options import (
     print_table,
     show_progress,
 )
+from vaforge.commands.values import named, number, span, temperature
 
 INTERRUPTED = 130
 _SCALARS = (
@@ -37,39 +37,13 @@ _SCALARS = (
 _TABLES = ("structure", "fixed", "start", "datasheet", "bounds")
 
 
-def _number(text: str) -> float:
-    from vaforge.data.quantities import read_number
-
-    try:
-        return read_number(text)
-    except ValueError as problem:
-        raise argparse.ArgumentTypeError(str(problem)) from None
-
-
-def _span(text: str) -> tuple[float, float]:
-    low, colon, high = text.partition(":")
-    if not colon:
-        raise argparse.ArgumentTypeError(f"write '{text}' as LOW:HIGH")
-    return _number(low) if low else -math.inf, _number(high) if high else math.inf
-
-
-def _named(read: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
-    def pair(text: str) -> tuple[str, Any]:
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise argparse.ArgumentTypeError(f"write '{text}' as NAME=VALUE, after the files")
-        return name.strip().lower(), read(value)
-
-    return pair
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     def pairs(
         group: Any, flag: str, read: Any, text: str, form: str = "NAME=VALUE", **more: str
     ) -> None:
         group.add_argument(
             flag,
-            type=_named(read),
+            type=named(read),
             nargs="+",
             action="extend",
             default=[],
@@ -85,23 +59,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", help="the new card's name (default: MODEL_fit)")
 
     group = parser.add_argument_group("parameters")
-    pairs(group, "--set", _number, "fix a parameter", dest="fixed")
+    pairs(group, "--set", number, "fix a parameter", dest="fixed")
     group.add_argument("--free", nargs="+", metavar="NAME", help="fit only these")
-    pairs(group, "--bounds", _span, "search within these", "NAME=LOW:HIGH")
+    pairs(group, "--bounds", span, "search within these", "NAME=LOW:HIGH")
     group.add_argument("--card", help="start from a card: a name, a .lib file or a fit.json")
-    pairs(group, "--start", _number, "start from this value")
-    pairs(group, "--datasheet", _number, "start from a datasheet's figures")
+    pairs(group, "--start", number, "start from this value")
+    pairs(group, "--datasheet", number, "start from a datasheet's figures")
 
     group = parser.add_argument_group("data")
     pairs(group, "--column", str, "take a role, such as vd or id, from this column", "ROLE=NAME")
-    group.add_argument("--temperature", type=_number, metavar="K", help="the ambient temperature")
-    group.add_argument("--window", type=_span, metavar="START:STOP", help="the times to use")
+    group.add_argument("--temperature", type=temperature, metavar="T", help="as in 300 or 25C")
+    pairs(group, "--bias", number, "a constant voltage that the files lack", "vT=VOLTS")
+    group.add_argument("--window", type=span, metavar="START:STOP", help="the times to use")
     group.add_argument("--circuit", metavar="FILE", help="the test circuit of a waveform")
-    group.add_argument("--power", type=_number, metavar="W", help="a thermal curve's heating step")
-    group.add_argument("--sensitivity", type=_number, metavar="V/K", help="its sensor's slope")
+    group.add_argument("--power", type=number, metavar="W", help="a thermal curve's heating step")
+    group.add_argument("--sensitivity", type=number, metavar="V/K", help="its sensor's slope")
     group.add_argument("--calibration", metavar="FILE", help="or a table to take that slope from")
     group.add_argument("--weighting", choices=("linear", "log"), help="(default: linear)")
-    group.add_argument("--floor", type=_number, help="where log weighting turns linear")
+    group.add_argument("--floor", type=number, help="where log weighting turns linear")
 
     group = parser.add_argument_group("search")
     group.add_argument("--optimiser", choices=("default", "pso", "sa", "ga", "gsa", "pso-sa"))
@@ -131,7 +106,12 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.circuit:
         with open_text(Path(arguments.circuit), 1_000_000) as file:
             shared["circuit"] = file.read()
-    data = as_measurements(job["data"] + arguments.data, columns=dict(arguments.column), **shared)
+    data = as_measurements(
+        job["data"] + arguments.data,
+        columns=dict(arguments.column),
+        bias=dict(arguments.bias),
+        **shared,
+    )
     return job | {"data": data}
 
 

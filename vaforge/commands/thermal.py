@@ -6,32 +6,9 @@ Writes temperature.csv, temperature.png and temperature.json.
 from __future__ import annotations
 
 import argparse
-import re
 
 from vaforge.commands.options import add_output, add_structure
-
-CELSIUS_ZERO = 273.15
-# A bare number below this is more likely in °C than in K.
-_DOUBTFUL = 200
-
-
-def _temperature(text: str) -> float:
-    found = re.fullmatch(r"([-+]?\d+\.?\d*)\s*(K|°?C|)", text.strip().upper())
-    if not found:
-        raise argparse.ArgumentTypeError(f"write a temperature as 300, 300K or 25C, not '{text}'")
-    if not found[2] and float(found[1]) < _DOUBTFUL:
-        raise argparse.ArgumentTypeError(f"say which is meant, {found[1]}C or {found[1]}K")
-    return float(found[1]) + CELSIUS_ZERO * found[2].endswith("C")
-
-
-def _setting(text: str) -> tuple[str, float]:
-    from vaforge.data.quantities import read_number
-
-    name, _, value = text.partition("=")
-    try:
-        return name.strip().lower(), read_number(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write '{text}' as NAME=NUMBER") from None
+from vaforge.commands.values import named, number, temperature
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
     add(
         "--ambient",
-        type=_temperature,
+        type=temperature,
         default=300.0,
         metavar="T",
         help="as in 300 or 25C (default: 300 K)",
@@ -83,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--set",
         dest="values",
         metavar="NAME=VALUE",
-        type=_setting,
+        type=named(number),
         action="append",
         default=[],
         help="change a parameter of the card; may be repeated",
@@ -95,6 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     from vaforge.thermal import junction_temperature, read_profile, write_history
     from vaforge.thermal.cards import card_values
     from vaforge.thermal.output import checked_paths
+    from validation.engines.job import CELSIUS_ZERO
 
     # A wrong card or folder should not have to wait for a long file.
     card = card_values(arguments.card)

@@ -113,7 +113,12 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
             "Give it a header, and columns set apart by commas, semicolons, tabs or spaces."
         )
     shape = usual.most_common(1)[0][0]
-    first = next(at for at in shapes if shapes[at] == shape)
+    whole = [at for at in shapes if shapes[at] == shape]
+    # Where each row starts with a label, a row of settings can look like data. The data has the
+    # commonest label.
+    label = Counter(rows[at][0] for at in whole).most_common(1)[0]
+    is_labelled = not shape[0] and label[1] > len(whole) / 2 > 1
+    first = next(at for at in whole if not is_labelled or rows[at][0] == label[0])
     # Damaged rows just above the first whole one are data too, and have to be reported.
     earlier = [at for at in rows if at < first]
     while earlier and holds_data(rows[earlier[-1]]) and not _is_units(rows[earlier[-1]]):

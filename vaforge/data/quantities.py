@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 CELSIUS = "°C"
+_DOUBTFUL = 200
 
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "meg": 1e6}
 _PREFIXES |= {"g": 1e9, "t": 1e12}
@@ -114,13 +115,15 @@ def _scale(text: str, suffix: str, unit: Unit) -> float:
         return _PREFIXES[suffix.lower()]
     if own and not unit.si and own.si != CELSIUS:
         return own.scale
-    raise ValueError(f"'{text[:40]}' has a suffix that does not fit its column's unit")
+    raise ValueError(f"'{text[:40]}' has a suffix that does not fit here")
 
 
 def read_heading(heading: str) -> tuple[str, Unit | None]:
     """A column's lower-case name, and its unit. The unit is None if it is given but unknown."""
     text = tidy(heading).strip("\"'")
     bracketed = re.fullmatch(r"(.+?)\s*[(\[{]([^()\[\]{}]*)[)\]}]", text)
+    if bracketed and bracketed[2].isdecimal() and text.endswith(")"):
+        return text.lower(), Unit(1.0, "")
     found = bracketed or re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[/,]\s*)(\S+)", text)
     found = found or re.fullmatch(r"(.+?)_((?:\w{1,3}_per_|[kK]_)\w{1,3})", text)
     found = found or re.fullmatch(r"(.+)[_\s]+(\S+)", text)
@@ -135,3 +138,13 @@ def read_heading(heading: str) -> tuple[str, Unit | None]:
         if bracketed and not (probed and re.fullmatch(r"\w+", spelled, re.ASCII)):
             return stem, None
     return text.lower(), Unit(1.0, "")
+
+
+def read_temperature(text: str) -> float:
+    """In K, from `300`, `300K` or `25C`. A bare number that could be in °C is refused."""
+    found = re.fullmatch(r"([-+]?\d+\.?\d*)\s*(K|°?C|)", text.strip().upper())
+    if not found:
+        raise ValueError(f"write a temperature as 300, 300K or 25C, not '{text}'")
+    if not found[2] and float(found[1]) < _DOUBTFUL:
+        raise ValueError(f"say which is meant, {found[1]}C or {found[1]}K")
+    return float(found[1]) + 273.15 * found[2].endswith("C")

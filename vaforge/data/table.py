@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from modelspec import VAForgeError
 from modelspec.errors import suggestion
@@ -40,6 +43,19 @@ class Table:
         if name in self.faults:
             raise VAForgeError(self.faults[name])
         return self.cells[:, self.names.index(name)]
+
+    def stacked(self) -> Table:
+        """Some analysers put each curve in columns of its own, `v(1), i(1), v(2), i(2)`."""
+        parts = [re.fullmatch(r"(.+)\((\d+)\)", name) for name in self.names]
+        stems = [part[1] for part in parts if part]
+        width = len(set(stems))
+        if width < 2 or stems != stems[:width] * (len(self.names) // width) or not all(parts):
+            return self
+        curves = np.hsplit(self.values, len(stems) // width)
+        names, lines = tuple(stems[:width]), np.tile(self.lines, len(curves))
+        return replace(
+            self, names=names, units=self.units[:width], cells=np.vstack(curves), lines=lines
+        )
 
     def unit(self, name: str) -> str:
         return self.units[self.names.index(name)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -19,19 +20,23 @@ _WORDS = {"d": "drain", "g": "gate", "s": "source", "a": "anode", "e": "emitter"
 
 @dataclass(frozen=True)
 class BiasPoints:
-    """A current into `terminal` at each row's potentials, temperature and parameter values."""
+    """A current into `terminal` at each row's potentials, temperature and parameter values.
+
+    `drives` holds the voltages as the file gives them, for the plots.
+    """
 
     name: str
     terminal: str
     current: Array
     potentials: dict[str, Array]
+    drives: dict[str, Array]
     temperature: Array
     conditions: dict[str, Array]
 
     def traces(self, first_row: int) -> Iterator[Trace]:
         """A curve for each setting of all but the potential that changes most often."""
-        swept = max(self.potentials, key=lambda n: np.count_nonzero(np.diff(self.potentials[n])))
-        others = {f"V{n}": v for n, v in self.potentials.items() if n != swept} | self.conditions
+        swept = max(self.drives, key=lambda n: np.count_nonzero(np.diff(self.drives[n])))
+        others = {f"V{n}": v for n, v in self.drives.items() if n != swept} | self.conditions
         stepped = {k: v for k, v in (others | {"T": self.temperature}).items() if np.ptp(v)}
         # Read-back voltages wander in their last digits.
         levels = [np.round(v / np.abs(v).max(), 2) for v in stepped.values()]
@@ -39,14 +44,14 @@ class BiasPoints:
         groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         for group in range(groups.max() + 1):
             rows = np.flatnonzero(groups == group)
-            rows = rows[np.argsort(self.potentials[swept][rows], kind="stable")]
+            rows = rows[np.argsort(self.drives[swept][rows], kind="stable")]
             label = ", ".join(f"{name} {values[rows[0]]:.3g}" for name, values in stepped.items())
             axes = f"V{swept} (V)", f"I{self.terminal} (A)"
             yield Trace(
                 f"{self.name}, I{self.terminal}",
                 *axes,
                 label,
-                self.potentials[swept][rows],
+                self.drives[swept][rows],
                 first_row + rows,
             )
 
@@ -57,31 +62,37 @@ def _names(letter: str, terminal: str) -> list[str]:
     return [letter + plain, letter + spelled, spelled + letter, spelled + word]
 
 
-def _potentials(sheet: Sheet, terminals: list[str]) -> dict[str, Array]:
-    found: dict[str, Array] = {}
-    for name in terminals:
-        is_any = len(terminals) <= 2 and name == terminals[0]
-        usual = _names("v", name) + [*_ANY_VOLTAGE, "1"] * is_any
-        if column := sheet.find(f"v{name}", usual, "V" * is_any):
-            found[name] = sheet.read(f"v{name}", column, "V")
-        elif (level := sheet.setting(f"v{name}", "V")) is not None:
-            found[name] = np.full(sheet.size, level)
-    for name in [each for each in terminals if each not in found]:
-        for other in [each for each in terminals if each != name and name not in found]:
-            column, level = (
-                sheet.find("", [f"v{name}{other}"]),
-                sheet.setting(f"v{name}{other}", "V"),
-            )
-            if column or level is not None:
-                across = (
-                    sheet.read(f"v{name}", column, "V") if column else np.full(sheet.size, level)
-                )
-                found[name] = across + found.setdefault(other, np.zeros(sheet.size))
+def _voltages(sheet: Sheet, terminals: list[str]) -> dict[tuple[str, ...], Array]:
+    """Each voltage that the file gives: of one terminal, or of one over another."""
+    found: dict[tuple[str, ...], Array] = {}
+    for ends in (*((name,) for name in terminals), *permutations(terminals, 2)):
+        role, is_any = "v" + "".join(ends), len(terminals) <= 2 and ends == (terminals[0],)
+        usual = _names("v", "".join(ends)) + [*_ANY_VOLTAGE, "1"] * is_any
+        column = sheet.find(role, usual, "V" * is_any)
+        if column and column not in sheet.used.values():
+            found[ends] = sheet.read(role, column, "V")
+        elif (level := sheet.setting(role, "V")) is not None:
+            found[ends] = np.full(sheet.size, level)
+    return found
+
+
+def _potentials(
+    sheet: Sheet, terminals: list[str], given: Mapping[tuple[str, ...], Array]
+) -> dict[str, Array]:
+    found = {ends[0]: level for ends, level in given.items() if len(ends) == 1}
+    pairs = [ends for ends in given if len(ends) == 2]
+    while open_pairs := [ends for ends in pairs if not set(ends) <= set(found)]:
+        plus, minus = next((ends for ends in open_pairs if set(ends) & set(found)), open_pairs[0])
+        if plus in found:
+            found[minus] = found[plus] - given[plus, minus]
+        else:
+            found[plus] = found.setdefault(minus, np.zeros(sheet.size)) + given[plus, minus]
     needed = terminals[: 1 if len(terminals) <= 2 else 2]
     if missing := [name for name in needed if name not in found]:
         raise sheet.refuse(
             f"none of its columns ({', '.join(sheet.table.names)}) is the voltage of the terminal "
-            f"{missing[0]}. Choose one with --column v{missing[0]}=NAME."
+            f"{missing[0]}. Choose one with --column v{missing[0]}=NAME, or give a constant with "
+            f"--bias v{missing[0]}=VOLTS. A terminal driven by a current needs its voltage too."
         )
     if (grounded := [name for name in terminals if name not in found]) and len(terminals) > 2:
         sheet.note(f"it has no voltage for {', '.join(grounded)}, so 0 V is taken.")
@@ -112,7 +123,8 @@ def bias_points(
     sheet: Sheet, declaration: Declaration, fixed: Mapping[str, float], base: Mapping[str, float]
 ) -> Iterator[BiasPoints]:
     terminals = [node.name for node in declaration.driven_terminals]
-    sheet.check_roles([letter + name for letter in "vi" for name in terminals])
+    across = [f"v{plus}{minus}" for plus, minus in permutations(terminals, 2)]
+    sheet.check_roles([letter + name for letter in "vi" for name in terminals] + across)
     if "time" in sheet.table.names and not sheet.measurement.columns:
         raise sheet.refuse(
             "it has a time column. For a waveform, give its test circuit with --circuit. "
@@ -120,7 +132,9 @@ def bias_points(
         )
     if sheet.table.names == ("1", "2") and not sheet.measurement.columns:
         sheet.note("it has no header, so its columns are taken as volts and amperes.")
-    found = _potentials(sheet, terminals)
+    given = _voltages(sheet, terminals)
+    found = _potentials(sheet, terminals, given)
+    drives = {"".join(ends): level for ends, level in given.items()}
     potentials = {n.name: found.get(n.name, np.zeros(sheet.size)) for n in declaration.terminals}
     conditions = sheet.conditions(declaration, fixed)
     if (polarity := declaration.claims.polarity) and polarity not in {*conditions, *fixed}:
@@ -137,4 +151,6 @@ def bias_points(
         elif column in ("j", "currentdensity"):
             raise sheet.refuse(f"'{column}' is a density. Give its unit, as in 'J (A/cm2)'.")
         current = current / (sheet.setting("m", "") or 1)
-        yield BiasPoints(sheet.name, terminal, current, potentials, sheet.ambient(True), conditions)
+        yield BiasPoints(
+            sheet.name, terminal, current, potentials, drives, sheet.ambient(True), conditions
+        )

@@ -143,6 +143,8 @@ def fit(
     request = Request(device, sheets, base, fixed or {}, free, bounds or {}, engine, notes)
     is_thermal = device.name == thermal_stages.MODEL and not sheets[0].measurement.circuit
     first = thermal_stages.thermal_stage(request) if is_thermal else electrical_stage(request)
+    for sheet in sheets:
+        sheet.note_reading()
     stage, objective, outcomes = _search(first, floor, weighting, effort)
 
     problem, best = stage.problem, outcomes[-1].best
@@ -156,6 +158,11 @@ def fit(
         name, f"Fitted to {', '.join(files)}.", {k: v for k, v in parameters.items() if k in chosen}
     )
     keep = None if folder is None else Path(folder, "failures")
+    if predicted @ problem.measured <= 0:
+        notes.append(
+            "The model's sign is against the data's. A current counts into its terminal; "
+            "negate a column with --column ROLE=-NAME."
+        )
     records = [record for outcome in outcomes for record in outcome.records]
     result = Fit(
         model=device.name,
@@ -192,7 +199,10 @@ def fit(
         cards = (
             emit(device.declaration, [written]) for emit in (emit_ngspice_cards, emit_spectre_cards)
         )
-        page, compiled = fit_html(result, problem, predicted), compile_model(device).read_bytes()
+        page, compiled = (
+            fit_html(result, problem, predicted, objective.floor),
+            compile_model(device).read_bytes(),
+        )
         contents: list[str | bytes] = [fit_json(result), page, *cards, veriloga(device), compiled]
         write_files(
             dict(zip(_paths(folder, device, name), contents, strict=True)), force, is_replaceable

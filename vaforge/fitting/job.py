@@ -10,7 +10,7 @@ from typing import Any
 from modelspec import VAForgeError
 from modelspec.errors import suggestion
 from vaforge.data.decoding import open_text
-from vaforge.data.quantities import read_number
+from vaforge.data.quantities import read_number, read_temperature
 from vaforge.fitting.calibration import read_sensitivity
 from vaforge.fitting.measurement import Measurement
 
@@ -60,8 +60,10 @@ _JOB: dict[str, Reader] = {
 }
 _DATA: dict[str, Reader] = {
     **dict.fromkeys(("file", "circuit", "calibration"), _text),
-    **dict.fromkeys(("temperature", "power", "sensitivity"), _number),
+    **dict.fromkeys(("power", "sensitivity"), _number),
+    "temperature": lambda value: read_temperature(str(value)),
     "columns": _each(str),
+    "bias": _each(_number),
     "set": _each(_number),
     "window": _span,
 }

@@ -30,7 +30,8 @@ class Measurement:
     column's name or number; a leading minus negates it. `values` holds parameters that differ
     from file to file. `temperature` is the ambient in K, and `window` the span of time to use.
     `circuit` is the netlist of a waveform's test circuit. For a thermal curve, `power` is the
-    heating step in W, and `sensitivity` turns a sense voltage into temperature, in V/K.
+    heating step in W, and `sensitivity` turns a sense voltage into temperature, in V/K. `bias`
+    holds constant voltages that the file lacks, such as `vg`.
     """
 
     path: str | Path
@@ -41,6 +42,7 @@ class Measurement:
     circuit: str = ""
     power: float | None = None
     sensitivity: float | None = None
+    bias: Mapping[str, float] = field(default_factory=dict)
 
 
 class Sheet:
@@ -48,18 +50,27 @@ class Sheet:
 
     def __init__(self, measurement: Measurement, notes: list[str]) -> None:
         self.measurement, self._notes = measurement, notes
-        self.table: Table = read_table(measurement.path, MAX_FILE_BYTES)
+        self.table: Table = read_table(measurement.path, MAX_FILE_BYTES).stacked()
         self.name = self.table.path.name
         self.size = len(self.table.lines)
+        self.used: dict[str, str] = {}
+        self.says_ambient = True
 
     def note(self, text: str) -> None:
         self._notes.append(f"{self.name}: {text}")
+
+    def note_reading(self) -> None:
+        """Says what was taken from where, so that a wrong guess cannot pass unseen."""
+        taken = ", ".join(f"{role} from '{name}'" for role, name in self.used.items())
+        idle = [name for name in self.table.names if name not in self.used.values()]
+        assumed = "" if self.says_ambient else f"; {DEFAULT_TEMPERATURE:g} K assumed"
+        self.note(taken + assumed + (f"; not used: {', '.join(idle)}." if idle else "."))
 
     def refuse(self, problem: str) -> VAForgeError:
         return VAForgeError(f"{self.table.path}: {problem}")
 
     def check_roles(self, known: Iterable[str]) -> None:
-        if strangers := set(self.measurement.columns) - set(known):
+        if strangers := {*self.measurement.columns, *self.measurement.bias} - set(known):
             raise self.refuse(f"'{min(strangers)}' is no role here. Use {', '.join(known)}.")
 
     def find(self, role: str, names: Iterable[str], unit: str = "") -> str | None:
@@ -84,6 +95,7 @@ class Sheet:
                 f"the column '{name}' is in {self.table.unit(name)}, and {role} needs {units[0]}. "
                 f"Choose another with --column {role}=NAME."
             )
+        self.used[role] = name
         is_negated = str(self.measurement.columns.get(role, "")).startswith("-")
         return self.table.column(name) * (-1 if is_negated else 1)
 
@@ -109,6 +121,8 @@ class Sheet:
         return [name for name in self.table.names if self.table.unit(name) in ("K", CELSIUS)]
 
     def setting(self, name: str, unit: str) -> float | None:
+        if name in self.measurement.bias:
+            return self.measurement.bias[name]
         if not (text := self.table.settings.get(name)):
             return None
         try:
@@ -120,10 +134,11 @@ class Sheet:
         """In K, for each row."""
         if (given := self.measurement.temperature) is not None:
             return self._checked(np.full(self.size, float(given)))
-        for name in _AMBIENT_NAMES:
+        for name in (*_AMBIENT_NAMES, *self.in_kelvin[:1] * from_column):
             text = self.table.settings.get(name, "")
             if from_column and name in self.table.names:
                 values, unit = self.table.column(name), self.table.unit(name)
+                self.used["temperature"] = name
             elif text:
                 unit = {"K": "K", "C": CELSIUS}.get(text[-1].upper(), "")
                 values = np.full(self.size, self.setting(name, unit))
@@ -134,6 +149,7 @@ class Sheet:
                     f"'{name}' could be in K or °C. Add the unit, or give --temperature."
                 )
             return self._checked(values + CELSIUS_ZERO * (unit == CELSIUS))
+        self.says_ambient = False
         return np.full(self.size, DEFAULT_TEMPERATURE)
 
     def _checked(self, kelvin: Array) -> Array:

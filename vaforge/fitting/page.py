@@ -19,7 +19,7 @@ _MOST_CURVES = 14
 
 
 def fit_plots(
-    problem: Problem, predicted: Array, is_logarithmic: bool
+    problem: Problem, predicted: Array, floor: float | None
 ) -> Iterator[tuple[str, Plot]]:
     for title, group in groupby(problem.traces, lambda trace: trace.title):
         traces = list(group)
@@ -28,7 +28,8 @@ def fit_plots(
         for trace in shown:
             measured, model = problem.measured[trace.rows], predicted[trace.rows]
             gap = 100 * (model - measured) / problem.scale[trace.rows]
-            if is_logarithmic:
+            if floor:
+                gap = np.arcsinh(model / floor) - np.arcsinh(measured / floor)
                 measured, model = np.abs(measured), np.abs(model)
             curves.append(Curve("data", trace.x, measured, "points", trace.label))
             curves.append(Curve("model", trace.x, model, "line", trace.label))
@@ -37,7 +38,7 @@ def fit_plots(
         part = f" ({len(shown)} of {len(traces)} curves)" if len(shown) < len(traces) else ""
         yield (
             title + part,
-            Plot(first.x_label, first.y_label, curves, first.log_x, is_logarithmic, errors),
+            Plot(first.x_label, first.y_label, curves, first.log_x, bool(floor), errors),
         )
 
 
@@ -80,8 +81,8 @@ def _runs(fit: Fit) -> list[str]:
     ]
 
 
-def fit_html(fit: Fit, problem: Problem, predicted: Array) -> str:
-    tone = "pass" if fit.card_check.passed else "fail"
+def fit_html(fit: Fit, problem: Problem, predicted: Array, floor: float | None) -> str:
+    tone = "fail" if not fit.card_check.passed else "differs" if fit.is_poor else "pass"
     body = [
         banner(
             tone, f"{fit.card}: a card for {fit.model}", f"{fit.summary} {fit.card_check.detail}"
@@ -93,8 +94,11 @@ def fit_html(fit: Fit, problem: Problem, predicted: Array) -> str:
         '<p class="note">The intervals assume independent errors. '
         "Where the residuals show a pattern, they are too narrow.</p>"
     )
-    for title, plot in fit_plots(problem, predicted, fit.weighting == "log"):
-        body += [f"<h2>{escape(title)}</h2>", svg(plot, None, "Model − data (% of largest)")]
+    for title, plot in fit_plots(problem, predicted, floor):
+        body += [
+            f"<h2>{escape(title)}</h2>",
+            svg(plot, None, "ln(model / data)" if floor else "Model − data (% of largest)"),
+        ]
     spent, costs = np.array([*fit.history, (fit.evaluations, fit.history[-1][1])]).T
     steps = Curve(fit.optimiser, np.repeat(spent, 2)[1:], np.repeat(costs, 2)[:-1])
     body += [

@@ -11,6 +11,8 @@ from codegen.files import MARK
 from validation.documents import read_document
 
 FORMAT, FORMAT_VERSION = "vaforge-fit", 1
+# RMS residuals above which a fit is no use.
+_POOR = {"linear": 0.15, "log": 1.0}
 
 
 @dataclass(frozen=True)
@@ -69,11 +71,18 @@ class Fit:
 
     @property
     def summary(self) -> str:
-        absolute = f" ({self.rms:.4g} {self.unit})" if self.rms is not None else ""
-        return (
-            f"RMS error {100 * self.rms_relative:.4g} % of the largest value{absolute}, over "
-            f"{self.points} points, after {self.evaluations} evaluations."
+        absolute = f", which is {self.rms:.4g} {self.unit}," if self.rms is not None else ""
+        logarithmic = f" In the logarithm it is {self.history[-1][1]:.3g}." * (
+            self.weighting == "log"
         )
+        return (
+            f"RMS error {100 * self.rms_relative:.4g} % of the largest value{absolute} over "
+            f"{self.points} points, after {self.evaluations} evaluations.{logarithmic}"
+        )
+
+    @property
+    def is_poor(self) -> bool:
+        return self.history[-1][1] > _POOR[self.weighting]
 
     @property
     def warnings(self) -> list[str]:
@@ -82,6 +91,9 @@ class Fit:
             "On a bound": [n for n, e in self.estimates.items() if e.on_bound],
         }
         found = [f"{text}: {', '.join(names)}." for text, names in kinds.items() if names]
+        found += [
+            "The model does not follow this data. Check its signs, units and temperature."
+        ] * self.is_poor
         found += ["The search was interrupted; this is its best so far."] * self.interrupted
         if self.failed_evaluations:
             found.append(f"{self.failed_evaluations} candidates could not be simulated.")

@@ -92,7 +92,11 @@ def _run(job: Job, engine: str) -> Result:
 
 
 def simulate_quietly(
-    circuit: Circuit, analysis: Analysis, engine: str, options: Options, signals: Sequence[str]
+    circuit: Circuit,
+    analysis: Analysis,
+    engine: str,
+    options: Options,
+    signals: Sequence[str] | None,
 ) -> Result:
     """For searches, in which a failure is ordinary and not worth keeping."""
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:

@@ -8,7 +8,6 @@ from modelspec import BOLTZMANN, VAForgeError
 from validation.analyses import Ac, Array, Noise, Result, Sweep, Transient
 from validation.circuit import Passive
 from validation.engines.equations import Equations, padded
-from validation.engines.integrate import Integrator
 from validation.engines.job import Job
 from validation.engines.newton import Newton, solve_linear
 
@@ -108,6 +107,9 @@ def run(job: Job) -> Result:
         elif isinstance(analysis, Sweep):
             axis, states = analysis.axis, _sweep(newton, analysis, x)
         elif isinstance(analysis, Transient):
+            # SUNDIALS takes a second to import, which most commands can do without.
+            from validation.engines.integrate import Integrator
+
             axis, states = Integrator(newton, analysis, job.options).run(x)
         else:
             axis, states = np.zeros(1), x[None]

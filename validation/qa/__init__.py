@@ -14,6 +14,7 @@ from validation.qa.interface import interface
 from validation.qa.parameters import cards_arrive, parameter_effects
 from validation.qa.physics import claims, conservation
 from validation.qa.portability import portability
+from validation.qa.signs import signs
 from validation.qa.variants import coalition_variants, simulators_agree
 
 
@@ -28,7 +29,7 @@ def _all_of(*functions: BenchFunction) -> BenchFunction:
 SUITE: dict[str, BenchFunction] = {
     "three paths": three_paths,
     "qa equations": _all_of(dimensions, finite_everywhere, continuity, parameter_effects),
-    "qa physics": _all_of(conservation, claims),
+    "qa physics": _all_of(conservation, claims, signs),
     "qa files": _all_of(interface, portability, cards_arrive),
     "qa simulators": simulators_agree,
     "qa variants": coalition_variants,

@@ -91,7 +91,12 @@ def _rest(lab: Lab, point: Point) -> str | None:
     # That is an offset of under 1 nV, whatever the device's conductance.
     if np.abs(still).max() <= 1e-6 * np.abs(nudged - still).max() + 1e-21:
         return ""
-    return f"{np.abs(still).max():.3g} flows at {point.describe(lab.model.declaration)}."
+    declaration = lab.model.declaration
+    unit = "W" if declaration.driven_terminals[0].kind == "thermal" else "A"
+    return (
+        f"{np.abs(still).max():.3g} {unit} flows at {point.describe(declaration)}. "
+        "If the device is a source, say so with `claims(rests_at_zero=False)`."
+    )
 
 
 def _passive(lab: Lab, point: Point) -> str | None:

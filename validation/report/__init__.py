@@ -7,10 +7,10 @@ from pathlib import Path
 from codegen.files import write_files
 from validation.report.html import report_html
 from validation.report.junit import report_junit
-from validation.report.record import Entry, Report
+from validation.report.record import Report
 from validation.report.stored import read_report, report_json
 
-__all__ = ["FILES", "Entry", "Report", "read_report", "write_report"]
+__all__ = ["FILES", "Report", "read_report", "write_report"]
 
 FILES = {"report.html": report_html, "report.json": report_json, "junit.xml": report_junit}
 

@@ -6,19 +6,20 @@ from collections import Counter
 from html import escape
 from itertools import groupby
 
+from validation.checks import Check
 from validation.report.page import banner, page, table
-from validation.report.record import OUTCOME_WORDS, Entry, Report, measure
+from validation.report.plots import svg
+from validation.report.record import OUTCOME_WORDS, Report, measure
 
 
-def _section(index: int, entry: Entry) -> str:
-    check = entry.check
+def _section(index: int, check: Check) -> str:
     parts = [
         f'<details open id="check-{index}" class="{check.outcome}"><summary>'
         f'<span class="badge">{check.outcome}</span>{escape(check.name)}'
         f'<span class="measure">{measure(check)}</span></summary>',
         f'<p class="note">Expected from: {escape(check.source)}.</p>' if check.source else "",
         f"<p>{escape(check.detail)}</p>" if check.detail else "",
-        entry.picture,
+        svg(check.plot, check.tolerance) if check.plot else "",
     ]
     if check.values:
         rows = [(escape(case), f"{a:.7g}", f"{b:.7g}") for case, (a, b) in check.values.items()]
@@ -37,7 +38,8 @@ def _attention(report: Report) -> list[str]:
     for outcome in ("fail", "differs", "skipped"):
         lines += [
             f'<div class="{outcome}"><span class="badge">{outcome}</span>'
-            f'<a href="#check-{index}">{escape(check.model)}: {escape(check.name)}</a></div>'
+            f'<a href="#check-{index}">{escape(check.model)}: {escape(check.name)}</a>'
+            f'<p class="note">{escape(check.detail if outcome == "fail" else "")}</p></div>'
             for index, check in enumerate(report.checks)
             if check.outcome == outcome
         ]
@@ -47,9 +49,9 @@ def _attention(report: Report) -> list[str]:
 def report_html(report: Report) -> str:
     verdict = "Passed" if report.passed else "Failed"
     overview, sections = [], []
-    for model, group in groupby(enumerate(report.entries), lambda pair: pair[1].check.model):
+    for model, group in groupby(enumerate(report.checks), lambda pair: pair[1].model):
         members, name = list(group), escape(model)
-        counts = Counter(str(entry.check.outcome) for _, entry in members)
+        counts = Counter(str(check.outcome) for _, check in members)
         overview.append([f'<a href="#{name}">{name}</a>', *(str(counts[o]) for o in OUTCOME_WORDS)])
         sections += [f'<h2 id="{name}">{name}</h2>', *(_section(*each) for each in members)]
     top = [

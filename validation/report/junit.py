@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree
 
@@ -11,7 +12,7 @@ from validation.checks import Check
 from validation.report.record import Report, measure
 
 
-def _totals(checks: list[Check]) -> dict[str, str]:
+def _totals(checks: Sequence[Check]) -> dict[str, str]:
     outcomes = [check.outcome for check in checks]
     aside = outcomes.count("skipped") + outcomes.count("differs")
     counts = {

@@ -1,37 +1,29 @@
-"""Draws a check's overlay and its error, side by side."""
+"""Draws a check's overlay and its error, side by side, as inline SVG.
+
+A report has hundreds of plots, and Matplotlib would take a third of a second for each.
+"""
 
 from __future__ import annotations
 
-import io
-import re
-import warnings
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from html import escape
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import NullLocator
 
 from validation.analyses import Array
 from validation.checks import Curve, Plot
+from validation.report.scales import Scale
 
 MAX_POINTS = 600
 SMALLEST_ERROR = 1e-17
 
+_WIDTH, _TOP, _BOTTOM, _LEGEND, _LEGEND_ROWS = 1060, 10, 270, 868, 18
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#666666")
-_DASHES = ((5, 3), (1, 2), (7, 2, 1, 2))
-_MARKERS = ("o", "x", "+", "s", "d")
-_STYLE: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "vaforge",
-    "font.size": 9,
-    "text.parse_math": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.limits": (-3, 4),
-}
+_DASHES = ("7 4", "2 3", "9 3 2 3")
+# A circle, a cross, a plus and a square, each drawn from its centre.
+_MARKERS = ("m-3 0a3 3 0 1 0 0-.1", "m-3-3l6 6m0-6l-6 6", "m-4 0h8m-4-4v8", "m-3-3h6v6h-6z")
+_LIMIT = 'stroke="#b00020"'
 
 
 def thinned(curve: Curve) -> tuple[Array, Array]:
@@ -40,123 +32,120 @@ def thinned(curve: Curve) -> tuple[Array, Array]:
     y = np.abs(y) if np.iscomplexobj(y) else y.astype(float)
     if len(x) <= MAX_POINTS:
         return x, y
-    stretches = np.array_split(np.arange(len(x)), MAX_POINTS // 2 - 1)
-    kept = {part[pick(y[part])] for part in stretches for pick in (np.argmin, np.argmax)}
-    at = sorted(kept | {0, len(x) - 1})
+    length = -(-len(x) // (MAX_POINTS // 2 - 1))
+    stretches = np.pad(y, (0, -len(y) % length), "edge").reshape(-1, length)
+    firsts = np.arange(0, len(y), length)
+    at = np.unique(
+        [0, len(x) - 1, *(firsts + stretches.argmin(1)), *(firsts + stretches.argmax(1))]
+    )
     return x[at], y[at]
 
 
-def _plain(text: str) -> str:
-    return text.replace("$", r"\$")
+def _text(x: float, y: float, words: str, anchor: str = "middle", turn: int = 0) -> str:
+    place = f'transform="translate({x:.0f} {y:.0f}) rotate({turn})"'
+    return f'<text {place} text-anchor="{anchor}">{escape(words)}</text>'
 
 
-class _Styles:
+def _line(
+    x: Sequence[float] | Array, y: Sequence[float] | Array, stroke: str, marker: str = ""
+) -> str:
+    """A line through points, broken where one cannot be drawn; or a marker at each."""
+    steps, is_down = [], False
+    for a, b in zip(np.asarray(x).tolist(), np.asarray(y).tolist(), strict=True):
+        if a == a and b == b:
+            steps.append(f"{'L' if is_down else 'M'}{a:.1f} {b:.1f}{marker}")
+        is_down = a == a and b == b and not marker
+    return f'<path d="{"".join(steps)}" fill="none" {stroke}/>'
+
+
+class _Pens:
     """With groups, colour tells the group and the stroke tells the label. Otherwise both do."""
 
     def __init__(self, curves: Sequence[Curve]) -> None:
-        self.labels = {curve.label: curve.style for curve in reversed(curves)}
-        self.order = list(dict.fromkeys(curve.label for curve in curves))
-        self.groups = list(dict.fromkeys(curve.group for curve in curves if curve.group))
-        self.by_group = len(self.groups) > 1
+        self.styles = {curve.label: curve.style for curve in curves}
+        groups = list(dict.fromkeys(curve.group for curve in curves if curve.group))
+        self.groups = groups if len(groups) > 1 else []
 
-    def of(self, label: str, group: str, style: str) -> dict[str, Any]:
-        rank = self.order.index(label) if label in self.order else 0
-        shade = self.groups.index(group) if self.by_group and group in self.groups else rank
-        colour = "#333333" if self.by_group and not group else _COLOURS[shade % len(_COLOURS)]
-        kin = [each for each in self.order if self.labels[each] == style]
-        turn = kin.index(label) if label in kin else rank
+    def __call__(self, label: str, group: str, style: str) -> tuple[str, str]:
+        """The stroke's attributes, and the marker if there is one."""
+        labels = [*self.styles, label]
+        shade = self.groups.index(group) if group in self.groups else labels.index(label)
+        colour = "#333" if self.groups and not group else _COLOURS[shade % len(_COLOURS)]
+        kin = [each for each in labels if self.styles.get(each) == style or each == label]
+        stroke, turn = f'stroke="{colour}"', kin.index(label)
         if style == "points":
-            marker = _MARKERS[turn % len(_MARKERS)]
-            return {"color": colour, "ls": "", "marker": marker, "ms": 4, "mfc": "none", "mew": 0.9}
+            return stroke, _MARKERS[turn % len(_MARKERS)]
         if style == "dashes":
-            return {"color": colour, "lw": 1.2, "dashes": _DASHES[turn % len(_DASHES)]}
-        is_underlay = "dashes" in self.labels.values()
-        return {
-            "color": colour,
-            "lw": 3 if is_underlay else 1.4,
-            "alpha": 0.4 if is_underlay else 1,
-        }
+            return (
+                f'{stroke} stroke-width="1.5" stroke-dasharray="{_DASHES[turn % len(_DASHES)]}"',
+                "",
+            )
+        is_underlay = "dashes" in self.styles.values()
+        return stroke + (
+            ' stroke-width="4" opacity=".4"' if is_underlay else ' stroke-width="1.8"'
+        ), ""
 
-    def legend(self) -> list[Line2D]:
-        groups = self.groups if self.by_group else []
-        return [
-            *(
-                Line2D([], [], label=_plain(g), color=self.of("", g, "line")["color"])
-                for g in groups
-            ),
-            *(
-                Line2D([], [], label=_plain(n), **self.of(n, "", self.labels[n]))
-                for n in self.order
-            ),
-        ]
-
-
-def _dress(axes: Any, plot: Plot, y_label: str, log_y: bool) -> None:
-    axes.set(xlabel=_plain(plot.x_label), ylabel=_plain(y_label))
-    for axis, set_scale, is_log in (
-        (axes.xaxis, axes.set_xscale, plot.log_x),
-        (axes.yaxis, axes.set_yscale, log_y),
-    ):
-        if is_log:
-            set_scale("log", nonpositive="mask")
-            low, high = axis.get_view_interval()
-            if high > 30 * low:
-                # Minor ticks and typeset powers are most of the drawing time.
-                axis.set_minor_locator(NullLocator())
-                axis.set_major_formatter(lambda value, _: f"{value:g}".replace("e-0", "e-"))
-    if plot.ticks:
-        every = -(-len(plot.ticks) // 16)
-        labels = [_plain(text[:22]) for text in plot.ticks[::every]]
-        axes.set_xticks(range(0, len(plot.ticks), every), labels, rotation=35, ha="right", size=7)
-    axes.grid(color="#e4e4e4", linewidth=0.6)
+    def legend(self, has_limit: bool) -> list[str]:
+        rows = [(group, *self("", group, "line")) for group in self.groups]
+        rows += [(label, *self(label, "", style)) for label, style in self.styles.items()]
+        parts = []
+        for at, (words, stroke, marker) in enumerate(
+            [*rows, *[("tolerance", _LIMIT, "")] * has_limit][-_LEGEND_ROWS:]
+        ):
+            y, ends = _TOP + 10 + 16 * at, [_LEGEND + 12] if marker else [_LEGEND, _LEGEND + 24]
+            parts += [
+                _line(ends, [y] * len(ends), stroke, marker),
+                _text(_LEGEND + 30, y + 4, words, "start"),
+            ]
+        return parts
 
 
-def figure(
-    plot: Plot, tolerance: float | None = None, error_label: str = "Relative error"
-) -> Figure:
-    drawn = Figure(figsize=(10.5, 3.4))
-    panels = drawn.subplots(1, 2 if plot.errors else 1, squeeze=False)[0]
-    bottom = 0.3 if plot.ticks else 0.15
-    drawn.subplots_adjust(left=0.075, right=0.83, bottom=bottom, top=0.93, wspace=0.27)
-    styles = _Styles(plot.curves)
-    for curve in plot.curves:
-        panels[0].plot(*thinned(curve), **styles.of(curve.label, curve.group, curve.style))
-    _dress(panels[0], plot, plot.y_label, plot.log_y)
-    handles = styles.legend()
-    is_signed = any((np.asarray(curve.y) < 0).any() for curve in plot.errors)
-    for curve in plot.errors:
-        x, y = thinned(curve)
-        stroke = "points" if curve.style == "points" else styles.labels.get(curve.label, "line")
-        style = styles.of(curve.label, curve.group, stroke)
-        panels[1].plot(x, y if is_signed else np.maximum(y, SMALLEST_ERROR), **style)
-    if plot.errors:
-        if tolerance:
-            handles.append(panels[1].axhline(tolerance, color="#b00020", lw=1, label="tolerance"))
-        _dress(panels[1], plot, error_label, not is_signed)
-    drawn.legend(
-        handles=handles[-18:],
-        loc="center left",
-        bbox_to_anchor=(0.835, 0.54),
-        frameon=False,
-        fontsize=8,
+def _panel(
+    plot: Plot, pens: _Pens, left: float, right: float, limit: float | None = None
+) -> list[str]:
+    points = [thinned(curve) for curve in plot.curves]
+    x = Scale([each for each, _ in points], plot.log_x, left, right)
+    y = Scale(
+        [*(each for _, each in points), np.array([limit or np.nan])], plot.log_y, _BOTTOM, _TOP
     )
-    return drawn
-
-
-def picture(plot: Plot, kind: str, metadata: dict[str, Any], *details: Any) -> bytes:
-    content = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        # An axis with nothing positive on it is still worth drawing.
-        warnings.simplefilter("ignore")
-        figure(plot, *details).savefig(content, format=kind, dpi=110, metadata=metadata)
-    return content.getvalue()
+    grid, every = 'stroke="#e4e4e4"', -(-len(plot.ticks) // 16)
+    cases = [(float(at), words[:26]) for at, words in enumerate(plot.ticks) if at % every == 0]
+    parts = []
+    for value, words in cases or x.ticks():
+        (at,) = x([value])
+        parts.append(_line([at, at], [_TOP, _BOTTOM], grid))
+        parts.append(
+            _text(at + 4, _BOTTOM + 13, words, "end", -35)
+            if cases
+            else _text(at, _BOTTOM + 17, words)
+        )
+    for value, words in y.ticks():
+        (at,) = y([value])
+        parts += [_line([left, right], [at, at], grid), _text(left - 6, at + 4, words, "end")]
+    parts.append(_line([left, left, right], [_TOP, _BOTTOM, _BOTTOM], 'stroke="#333"'))
+    parts.append(_text((left + right) / 2, _BOTTOM + 38, "" if cases else plot.x_label))
+    parts.append(_text(left - 62, (_TOP + _BOTTOM) / 2, plot.y_label, turn=-90))
+    for curve, (along, up) in zip(plot.curves, points, strict=True):
+        style = "points" if len(along) == 1 else curve.style
+        parts.append(_line(x(along), y(up), *pens(curve.label, curve.group, style)))
+    return parts + ([_line([left, right], y([limit, limit]), _LIMIT)] if limit else [])
 
 
 def svg(plot: Plot, tolerance: float | None = None, error_label: str = "Relative error") -> str:
-    """An element for inline use in HTML."""
-    blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    text = picture(plot, "svg", blank, tolerance, error_label).decode()
-    text = re.sub(r' xmlns(:\w+)?="[^"]*"|(?<=<g) id="[^"]*"', "", text[text.index("<svg") :])
-    text = re.sub(r"font-family: [^;\"]*;? ?", "", text)
-    shortened = re.sub(r"<[^>]*>", lambda tag: re.sub(r"(\.\d\d)\d+", r"\1", tag[0]), text)
-    return " ".join(shortened.split())
+    pens = _Pens(plot.curves)
+    parts = _panel(plot, pens, 80, 420 if plot.errors else 850)
+    if plot.errors:
+        is_signed = any((np.asarray(curve.y) < 0).any() for curve in plot.errors)
+        errors = [
+            replace(
+                curve,
+                y=curve.y if is_signed else np.maximum(curve.y, SMALLEST_ERROR),
+                style="points" if curve.style == "points" else pens.styles.get(curve.label, "line"),
+            )
+            for curve in plot.errors
+        ]
+        panel = replace(plot, curves=errors, y_label=error_label, log_y=not is_signed)
+        parts += _panel(panel, pens, 510, 850, tolerance)
+    parts += pens.legend(bool(tolerance and plot.errors))
+    height = _BOTTOM + (30 + 4 * min(26, max(map(len, plot.ticks))) if plot.ticks else 48)
+    return f'<svg viewBox="0 0 {_WIDTH} {height}" font-size="12" role="img">{"".join(parts)}</svg>'

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from validation.checks import Check
 
@@ -16,25 +15,14 @@ OUTCOME_WORDS = {
 }
 
 
-class Entry(NamedTuple):
-    """A check and its plot as SVG, drawn by the worker that ran it."""
-
-    check: Check
-    picture: str
-
-
 @dataclass(frozen=True)
 class Report:
     """`only` is the filter on bench titles, if the run was a partial one."""
 
-    entries: tuple[Entry, ...]
+    checks: tuple[Check, ...]
     simulators: tuple[str, ...]
     seconds: float
     only: str = ""
-
-    @property
-    def checks(self) -> list[Check]:
-        return [entry.check for entry in self.entries]
 
     @property
     def failures(self) -> list[Check]:

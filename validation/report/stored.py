@@ -14,7 +14,7 @@ from codegen.files import MARK
 from validation.checks import Check, Curve, Plot
 from validation.documents import read_document
 from validation.report.plots import thinned
-from validation.report.record import Entry, Report
+from validation.report.record import Report
 
 FORMAT, FORMAT_VERSION = "vaforge-report", 1
 
@@ -74,8 +74,8 @@ def _read_check(stored: dict[str, Any]) -> Check:
 
 
 def _read(stored: dict[str, Any]) -> Report:
-    entries = tuple(Entry(_read_check(check), "") for check in stored["checks"])
-    return Report(entries, tuple(stored["simulators"]), stored["seconds"], stored["only"])
+    checks = tuple(map(_read_check, stored["checks"]))
+    return Report(checks, tuple(stored["simulators"]), stored["seconds"], stored["only"])
 
 
 def read_report(path: str | Path) -> Report:

@@ -1,0 +1,65 @@
+"""An axis: its range, its ticks, and where a value lies along it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from validation.analyses import Array
+
+_MOST_TICKS = 6
+_LARGEST = 1e300
+
+
+def _label(value: float, digits: int) -> str:
+    if value == 0 or 1e-3 <= abs(value) < 1e5:
+        return f"{value:.{max(digits, 5)}g}".replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
+
+
+def _round_values(low: float, high: float) -> list[float]:
+    power = 10 ** math.floor(math.log10((high - low) / _MOST_TICKS))
+    step = next(k * power for k in (1, 2, 5, 10) if (high - low) / (k * power) <= _MOST_TICKS)
+    return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+class Scale:
+    """Runs from the pixel `start` to the pixel `end`, over all the values that can be drawn."""
+
+    def __init__(self, columns: Sequence[Array], is_log: bool, start: float, end: float) -> None:
+        self.is_log, self.start, self.end = is_log, start, end
+        values = self._straightened(np.concatenate([np.zeros(0), *columns]))
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+        is_flat = high - low <= 1e-9 * abs(high) + 1 / _LARGEST
+        margin = (0.5 if is_log else 0.05 * abs(high) or 1) if is_flat else 0.04 * (high - low)
+        self.low, self.high = low - margin, high + margin
+
+    def _straightened(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = np.where(np.abs(values) < _LARGEST, values, np.nan)
+            return np.log10(np.where(values > 0, values, np.nan)) if self.is_log else values
+
+    def __call__(self, values: Array | Sequence[float]) -> Array:
+        share = (self._straightened(np.asarray(values, float)) - self.low) / (self.high - self.low)
+        return self.start + share * (self.end - self.start)
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Each tick's value and its label."""
+        if not self.is_log:
+            values = _round_values(self.low, self.high)
+        elif self.high - self.low < 2:
+            values = [value for value in _round_values(10**self.low, 10**self.high) if value > 0]
+        else:
+            step = math.ceil((self.high - self.low) / _MOST_TICKS)
+            decades = range(math.ceil(self.low / step) * step, math.floor(self.high) + 1, step)
+            values = [10.0**decade for decade in decades if decade < 308]
+        digits = next(
+            n
+            for n in (3, 6, 9, 12)
+            if n == 12 or len({_label(v, n) for v in values}) == len(values)
+        )
+        return [(value, _label(value, digits)) for value in values]

@@ -51,6 +51,9 @@ class Scale:
         """Each tick's value and its label."""
         if not self.is_log:
             values = _round_values(self.low, self.high)
+        elif 0.8 < self.high - self.low < 2:
+            near = [k * 10.0 ** (math.floor(self.low) + n) for n in range(3) for k in (1, 2, 5)]
+            values = [value for value in near if self.low <= math.log10(value) <= self.high]
         elif self.high - self.low < 2:
             values = [value for value in _round_values(10**self.low, 10**self.high) if value > 0]
         else:

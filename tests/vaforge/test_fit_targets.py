@@ -60,7 +60,7 @@ def test_the_rtd_beats_its_published_card(tmp_path):
 
 
 def test_the_pin_diode_from_synthetic_recoveries(tmp_path):
-    result = fit("pin_diode", recovery_waveforms(tmp_path), card="pin_a", jobs=1)
+    result = fit("pin_diode", recovery_waveforms(tmp_path), card="pin_a")
     truth = load_model("pin_diode").declaration.values(RECOVERY_CARD)
     assert list(result.estimates) == ["wb", "nb", "area", "tau", "h"]
     for name in ("wb", "area", "tau"):

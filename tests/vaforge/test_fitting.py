@@ -231,10 +231,15 @@ def test_a_waveform_job_is_aligned_in_time(cli, drive):
     )
     Path("leaky.py").write_text(LEAKY)
     Path("job.toml").write_text(JOB.replace("{drive}", drive))
-    status, text = cli("fit", "job.toml", "--jobs", "1", "--budget", "70")
+    status, text = cli("fit", "job.toml", "--jobs", "2", "--budget", "70")
     assert status == 0, text
     stored = json.loads(Path("out/fit.json").read_text())
     assert stored["format_version"] == 1
+    if "PWL" in drive:
+        with dask_executor("local", 1) as cluster:
+            assert fit(**read_job("job.toml"), budget=70, executor=cluster) == read_fit(
+                "out/fit.json"
+            )
     assert stored["parameters"] == pytest.approx({"r": 4e3, "cap": 2e-6}, rel=2e-3)
 
 

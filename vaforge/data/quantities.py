@@ -100,7 +100,9 @@ def read_number(cell: str, decimal: str = ".", unit: Unit | None = None) -> floa
     value = float(f"{found[1]}{digits}e{found[3] or 0}")
     if not abs(value) < OVERFLOW or math.isnan(value):
         raise ValueError(f"'{text}' marks an overflow, and is no reading")
-    return value * _scale(text, found[4] or "", unit or Unit(1.0, ""))
+    scale = _scale(text, found[4] or "", unit or Unit(1.0, ""))
+    # 100u is 1e-4, and not the product's 9.999999999999999e-05.
+    return value if scale == 1 else float(f"{value * scale:.15g}")
 
 
 def _scale(text: str, suffix: str, unit: Unit) -> float:

@@ -10,8 +10,6 @@ from vaforge.data.delimited import read_delimited
 from vaforge.data.mdm import read_mdm
 from vaforge.data.table import Table
 
-__all__ = ["Table", "read_table"]
-
 
 def read_table(path: str | Path, max_bytes: int = MAX_BYTES) -> Table:
     """Read an IC-CAP `.mdm` file, or CSV, TSV or space-separated text."""

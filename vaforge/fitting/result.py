@@ -71,12 +71,12 @@ class Fit:
 
     @property
     def summary(self) -> str:
-        absolute = f", which is {self.rms:.4g} {self.unit}," if self.rms is not None else ""
+        absolute = f"{self.rms:.4g} {self.unit}, or " if self.rms is not None else ""
         logarithmic = f" In the logarithm it is {self.history[-1][1]:.3g}." * (
             self.weighting == "log"
         )
         return (
-            f"RMS error {100 * self.rms_relative:.4g} % of the largest value{absolute} over "
+            f"RMS error {absolute}{100 * self.rms_relative:.4g} % of the largest value, over "
             f"{self.points} points, after {self.evaluations} evaluations.{logarithmic}"
         )
 

@@ -145,6 +145,10 @@ class TransientProblem(Problem):
         for each in recordings:
             self._circuit(each, {})
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker generates the module again, and starts with no kept run."""
+        return {k: v for k, v in vars(self).items() if k != "_module"} | {"_last": (None, [])}
+
     @cached_property
     def _module(self) -> Any:
         return numpy_module(self.model, self.free)
@@ -157,8 +161,9 @@ class TransientProblem(Problem):
 
     def _runs(self, values: Mapping[str, float], whole: bool) -> list[tuple[Circuit, Result]]:
         """With `whole`, every unknown is recorded, and the runs are kept for `linearise`."""
-        if whole and self._last[0] == values:
-            return self._last[1]
+        kept_for, kept = self._last
+        if whole and kept_for == values:
+            return kept
         runs = []
         for each in self.recordings:
             circuit = self._circuit(each, values)

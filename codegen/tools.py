@@ -58,6 +58,17 @@ def chosen_program(variable: str) -> Path | None:
     return Path(found).absolute()
 
 
+def fetched_libraries(package: str) -> list[Path]:
+    """The folders of the shared libraries that came with a fetched package."""
+    patterns = ("usr/lib/*-*", "lib/*-*")
+    return [each for top in fetched_folders(package) for p in patterns for each in top.glob(p)]
+
+
+def library_environment(package: str) -> dict[str, str]:
+    folders = [*map(str, fetched_libraries(package)), os.environ.get("LD_LIBRARY_PATH", "")]
+    return {"LD_LIBRARY_PATH": os.pathsep.join(filter(None, folders))}
+
+
 def fetched_folders(package: str) -> list[Path]:
     """Where scripts/fetch_tools.py unpacks a package, if this is a checkout."""
     folder = Path(__file__).resolve().parent.parent / ".tools" / package

@@ -33,7 +33,7 @@ class _Printer(LatexPrinter):
 
 
 def _latex(expression: sympy.Basic) -> str:
-    return str(_Printer({"mul_symbol": r"\,", "ln_notation": True}).doprint(expression))
+    return str(_Printer({"mul_symbol": "dot", "ln_notation": True}).doprint(expression))
 
 
 def _balance(branch: Branch) -> str:

@@ -16,7 +16,7 @@ import mpmath
 from modelspec.errors import VAForgeError
 from modelspec.model import Model
 
-__all__ = ["Network", "cauer_ladder", "cauer_to_foster", "foster_to_cauer"]
+__all__ = ["cauer_ladder", "cauer_to_foster", "foster_to_cauer"]
 
 MAX_STAGES = 32
 # Foster terms whose time constants are closer than this are one term.

@@ -44,6 +44,12 @@ def variable(name: str | int) -> Expr:
     return ir.node("variable", value=name)
 
 
+def _is_costly(expr: Expr) -> bool:
+    if expr.op in {"let", *ir.CONDITIONS}:
+        return False
+    return expr.op in ("call", "pow", "/") or any(map(_is_costly, expr.args))
+
+
 def _is_within(scope: Scope, outer: Scope) -> bool:
     return scope[: len(outer)] == outer
 
@@ -59,7 +65,8 @@ def _common(scopes: Sequence[Scope]) -> Scope:
 class Schedule:
     """Call `value` for each root in its scope; the statements gather in `blocks`.
 
-    What is `hoistable` goes to the top, since OpenVAF repeats all that stands under a bias test.
+    Work that needs no bias comes first, and what is `hoistable` leaves its guard to join it. OpenVAF
+    runs that once, but repeats whatever stands under or after a test on bias.
     """
 
     roots: Sequence[tuple[Expr, Scope]]
@@ -72,6 +79,7 @@ class Schedule:
         self._uses: Counter[tuple[Expr, Scope]] = Counter()
         self._named: dict[Scope, list[Expr]] = {}
         self._done: dict[tuple[Expr, Scope], tuple[Expr, int]] = {}
+        self._fixed: list[Expr] = []
         self._temporaries = 0
         needed: dict[Expr, list[Scope]] = {}
         for root, scope in self.roots:
@@ -92,6 +100,8 @@ class Schedule:
                 if expr.op == "let":
                     self._named.setdefault(home, []).append(expr)
                 for argument, guard in guarded_arguments(expr):
+                    if not expr.static and argument.static and _is_costly(argument):
+                        self._fixed.append(argument)
                     inner = (*home, (expr, guard[1])) if guard else home
                     needed.setdefault(argument, []).append(inner)
 
@@ -99,9 +109,16 @@ class Schedule:
         """Starts a block with the named values that live in it, in the declared order."""
         block = self.blocks.setdefault(scope, [])
         named = reversed(self._named.get(scope, []))
-        for expr in sorted(named, key=lambda each: self.rank.get(each.value, len(self.rank))):
-            if expr.value in self.rank:
-                self.value(expr, scope)
+        declared = sorted(
+            (e for e in named if e.value in self.rank), key=lambda e: self.rank[e.value]
+        )
+        fixed = [] if scope else [e for e in reversed(self._fixed) if self._homes[e] == [()]]
+        made = [
+            e for e in self._named.get(scope, [])[::-1] if e.static and e.value not in self.rank
+        ]
+        self._uses.update((expr, scope) for expr in fixed)
+        for expr in (*(each for each in declared if each.static), *made, *fixed, *declared):
+            self.value(expr, scope)
         return block
 
     def value(self, expr: Expr, scope: Scope) -> Expr:

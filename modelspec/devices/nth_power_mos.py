@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from sympy import Abs, Max, Piecewise, sqrt, tanh
+from sympy import Max, Piecewise, sqrt, tanh
 
 from modelspec import VOLT, Model
+
+__all__ = ["nth_power_mos"]
 
 _COLUMNS = ("kc", "nc", "kv", "nv", "lambda0", "lambda1", "vt0", "gamma", "phif")
 # Table 2. The names of the last five columns are lost; their order follows the magnitudes.
@@ -70,7 +72,8 @@ def nth_power_mos() -> Model:
     shift = mos.let(
         "shift", Piecewise((vdsp, reverse), (0, True)), "V", "The lower end is the source"
     )
-    vds = mos.let("vds", Abs(vdsp), "V")
+    sense = mos.let("sense", Piecewise((-polarity, reverse), (polarity, True)), "")
+    vds = mos.let("vds", sense * mos.voltage(d, s), "V")
     vgs = mos.let("vgs", vgsp - shift, "V")
     vbs = mos.let("vbs", vbsp - shift, "V")
 
@@ -97,16 +100,13 @@ def nth_power_mos() -> Model:
         "Eq. 1. Below zero the channel would deliver power, and circuits gain false solutions",
     )
     modulation = mos.let("modulation", 1 + clm * vds, "")
-    ratio = mos.let("ratio", Piecewise((vds / vdsat, vds < vdsat), (1, True)), "")
+    ratio = mos.let("ratio", vds / vdsat, "")
+    saturated = mos.let("saturated", idsat * modulation, "A", "Eq. 1")
+    conducting = Piecewise((saturated * (2 - ratio) * ratio, vds < vdsat), (saturated, True))
     channel = mos.let(
-        "channel",
-        Piecewise((idsat * modulation * (2 - ratio) * ratio, vov > 0), (0, True)),
-        "A",
-        "Eqs. 1 and 2 above threshold",
+        "channel", Piecewise((conducting, vov > 0), (0, True)), "A", "Eq. 2, and cut-off"
     )
-    ids = mos.output(
-        "ids", polarity * Piecewise((-channel, reverse), (channel, True)), "A", "Drain current"
-    )
+    ids = mos.output("ids", sense * channel, "A", "Drain current")
     mos.slope("gm", ids, g, "S", "Transconductance")
     mos.slope("gds", ids, d, "S", "Output conductance")
     mos.branch(d, s, current=ids)

@@ -96,7 +96,7 @@ def _scaling() -> list[Line]:
     small, large = bias(spans, POINTS), bias(spans, 10 * POINTS)
     # Results are kept until all ten exist, so that both sides pay for fresh memory.
     short, long = fastest(
-        [lambda: [device.linearise(small) for _ in range(10)], lambda: device.linearise(large)], 3
+        [lambda: [device.linearise(small) for _ in range(10)], lambda: device.linearise(large)], 5
     )
     tracemalloc.start()
     found = device.linearise(large)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -96,7 +98,9 @@ def measure() -> list[Line]:
     kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(c.kind for c in cases).items())
     points = COLD_DEVICES * (len(VOLTAGES) + len(CURRENT_DENSITIES))
     for engine in available_simulators():
-        failed = [f"run {c.number}: {f[0]}" for c in cases if (f := transient_faults(c, engine))]
+        with ProcessPoolExecutor() as pool:
+            faults = list(pool.map(partial(transient_faults, engine=engine), cases))
+        failed = [f"run {c.number}: {f[0]}" for c, f in zip(cases, faults, strict=True) if f]
         lines.append(
             Line(
                 f"PiN converters in {engine}: % with a physical result",

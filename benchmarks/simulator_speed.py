@@ -20,7 +20,7 @@ from validation.engines.job import Job
 from validation.engines.rawfile import read_raw
 from validation.qa.interface import with_veriloga
 
-STAGES, LATCHES, ROUNDS = 501, 400, 7
+STAGES, LATCHES, ROUNDS = 501, 400, 15
 WIDTH = 1e-6
 
 
@@ -66,7 +66,7 @@ def _race(circuits: list[Circuit], analysis: Transient, signal: str) -> list[Run
 
 def _with_peer(name: str) -> tuple[Model, Model]:
     model = load_model(name)
-    return model, with_veriloga(model, Path(__file__).with_name("by_hand") / f"{name}.va")
+    return model, with_veriloga(model, Path(__file__).with_name("direct") / f"{name}.va")
 
 
 def _against_direct(work: str, ours: Run, peer: Run) -> list[Line]:

@@ -10,11 +10,10 @@ from functools import cache
 from typing import Any
 
 from codegen import compile_model
-from codegen.tools import ToolError
+from codegen.tools import ToolError, fetched_libraries
 from modelspec import Model, VAForgeError
 from validation.circuit import Circuit, Device
 from validation.engines.job import assignments
-from validation.engines.ngspice import library_folders
 
 __all__ = ["add_device"]
 
@@ -28,7 +27,9 @@ def _ngspice() -> Any:
         from PySpice.Spice.NgSpice.Shared import NgSpiceShared
     except ImportError:
         raise ToolError("There is no PySpice. Install VAForge with its extra `pyspice`.") from None
-    fetched = [path for folder in library_folders() for path in sorted(folder.glob("*.so.*"))]
+    fetched = [
+        path for folder in fetched_libraries("ngspice") for path in sorted(folder.glob("*.so.*"))
+    ]
     if fetched and not os.environ.get("NGSPICE_LIBRARY_PATH"):
         # What came with it is off the loader's path; a second round finds what the first loaded.
         for path in 2 * [each for each in fetched if "ngspice" not in each.name]:

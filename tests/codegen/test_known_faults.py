@@ -30,7 +30,7 @@ def guarded(m, v):
     )
 
 
-# The law, the voltage, then the current and the slope by hand.
+# The law, the voltage, then the current and the slope in closed form.
 LAWS = {
     "a half": (lambda m, v: Rational(1, 2) * v, 3, 1.5, 0.5),
     "over an integer": (lambda m, v: v / whole(m, "n", 4), 3, 0.75, 0.25),
@@ -73,7 +73,7 @@ LAWS = {
 
 
 @pytest.mark.parametrize("name", LAWS)
-def test_all_three_paths_give_the_value_by_hand(name, adms):
+def test_all_three_paths_give_the_closed_form(name, adms):
     law, volts, value, slope = LAWS[name]
     model = conducting(law)
     with warnings.catch_warnings(action="error"):

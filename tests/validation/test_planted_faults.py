@@ -306,7 +306,7 @@ def test_a_wrong_slope_in_the_function_table(simulators, monkeypatch):
     assert failures(device(), PATHS, simulators).startswith("Current Jacobian")
 
 
-BY_HAND = """
+FOREIGN = """
 `include "disciplines.vams"
 module MyResistor(p, n);
   inout p, n; electrical p, n, mid;
@@ -322,7 +322,7 @@ def test_a_hand_written_file_is_checked_against_the_declaration(tmp_path, share,
     a, c = model.terminals("a", "c")
     model.branch(a, c, current=model.voltage(a, c) / model.parameter("r", 100, "Ohm", "", above=0))
     model.card("low", r=50)
-    (tmp_path / "mine.va").write_text(BY_HAND.replace("SHARE", share))
+    (tmp_path / "mine.va").write_text(FOREIGN.replace("SHARE", share))
     report = validate(model, veriloga=tmp_path / "mine.va", jobs=1)
     assert report.passed == is_same, report.failures
     assert "MyResistor" not in veriloga(model)

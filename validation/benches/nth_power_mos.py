@@ -116,7 +116,7 @@ def built_in_level_6(lab: Lab) -> Iterator[Check]:
         )
 
 
-def _by_hand(p: Mapping[str, float], vgs: float, vds: float) -> float:
+def _direct(p: Mapping[str, float], vgs: float, vds: float) -> float:
     """Eqs. 1, 2 and 4 to 6 as printed."""
     vth = p["vt0"] + p["gamma"] * (math.sqrt(2 * p["phif"] - BODY) - math.sqrt(2 * p["phif"]))
     r = min(vds / (p["kv"] * math.tanh(p["nv"] * (vgs - vth))), 1)
@@ -141,7 +141,7 @@ def known_currents(lab: Lab) -> Iterator[Check]:
     yield compare_values(
         "Drain currents below saturation, tanh cards",
         {
-            card: (current(card, 2.5, 0.6), _by_hand(declaration.values(card), 2.5, 0.6))
+            card: (current(card, 2.5, 0.6), _direct(declaration.values(card), 2.5, 0.6))
             for card in declaration.cards
             if "tanh" in card
         },

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import shutil
 from functools import cache, partial
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codegen.tools import ToolError, chosen_program, fetched_folders, run_tool
+from codegen.tools import ToolError, chosen_program, fetched_folders, library_environment, run_tool
 from validation.analyses import Ac, Noise, Result, SimulationError, Sweep, Transient
 from validation.circuit import Builtin, Device, Element, Passive, Source
 from validation.engines.job import CELSIUS_ZERO, Job, Signal, assignments, netlist_node
@@ -31,11 +30,6 @@ def find() -> Path | None:
     installed = [Path(found) for found in [shutil.which("ngspice")] if found]
     candidates = [chosen] if chosen else fetched + installed
     return next((each for each in candidates if loads_models(partial(run, program=each))), None)
-
-
-def library_folders() -> list[Path]:
-    """Where the libraries that came with a fetched ngspice lie."""
-    return [each for folder in fetched_folders("ngspice") for each in folder.glob("usr/lib/*-*")]
 
 
 def _element_name(element: Element) -> str:
@@ -153,8 +147,7 @@ def run_netlist(netlist_file: Path, seconds: float, program: Path | None = None)
     """Runs a netlist in its own folder, with no user start-up file, and gives the log."""
     if not (program := program or find()):
         raise ToolError(MISSING)
-    folders = [*map(str, library_folders()), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
-    environment = {"LD_LIBRARY_PATH": os.pathsep.join(folders), "OMP_NUM_THREADS": "1"}
+    environment = library_environment("ngspice") | {"OMP_NUM_THREADS": "1"}
     command = [str(program), "-b", "-n", netlist_file.name]
     return run_tool(command, netlist_file.parent, seconds, environment)[1]
 

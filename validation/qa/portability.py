@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from codegen.driver import generated
-from codegen.tools import fetched_folders, run_tool
+from codegen.tools import fetched_folders, library_environment, run_tool
 from validation.checks import Check, skipped
 from validation.lab import Lab
 from validation.qa.findings import verdict
@@ -24,8 +24,7 @@ def find_adms() -> list[str] | None:
 def adms_complaints(command: list[str], text: str) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         Path(scratch, "model.va").write_text(text, encoding="utf-8")
-        libraries = [str(each) for f in fetched_folders("adms") for each in f.glob("usr/lib/*-*")]
-        environment = {"LD_LIBRARY_PATH": ":".join(libraries)} if libraries else {}
+        environment = library_environment("adms")
         code, log = run_tool([*command, "model.va"], Path(scratch), 120, environment)
     complaints = [line for line in log.splitlines() if line.startswith(("[fatal", "[error"))]
     return complaints or ([f"admsXml exited with {code}: {log[-300:]}"] if code else [])

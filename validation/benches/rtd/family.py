@@ -1,4 +1,4 @@
-"""The three large-signal models of the InGaAs device, each with its curve written out by hand."""
+"""The three large-signal models of the InGaAs device, each with its curve in closed form."""
 
 from __future__ import annotations
 

@@ -46,7 +46,7 @@ COMPUTED: Mapping[float, Sequence[tuple[float | None, bool]]] = {
 }
 
 
-def _by_hand(
+def _direct(
     rtd: Rtd, supply: float, driver: float = 1, load: float = 1, injected: float = 0
 ) -> list[Equilibrium]:
     def outflow(v: Any) -> Any:
@@ -56,7 +56,7 @@ def _by_hand(
 
 
 def _expected(rtd: Rtd, supply: float) -> list[Equilibrium]:
-    found = _by_hand(rtd, supply)
+    found = _direct(rtd, supply)
     if rtd is not SCHULMAN:
         return found
     return [
@@ -128,7 +128,7 @@ def _equilibria(lab: Lab, rtd: Rtd, supply: float, curves: Mapping[str, Result])
 
 def _nudged(lab: Lab, rtd: Rtd, supply: float) -> Iterator[tuple[str, tuple[float, float]]]:
     """Where the middle node ends, and where it should, from just above each equilibrium."""
-    found = _by_hand(rtd, supply)
+    found = _direct(rtd, supply)
     start = {f"m{index}": each.voltage + NUDGE for index, each in enumerate(found)}
     circuit, analysis = _pairs(lab, rtd, supply, len(found)), Transient(5e-9, 5e-12, initial=start)
     for simulator in lab.simulators:
@@ -175,8 +175,8 @@ def mobile_latch(lab: Lab, rtd: Rtd) -> Iterator[Check]:
     turns = [(0, 0), (0.2, 1), (1.7, 1), (1.9, -1), (5.7, -1), (5.9, 1)]
     circuit.current_source("input", "0", "data", Pwl([(t * 1e-9, data * s) for t, s in turns]))
     held = [
-        _by_hand(rtd, high, injected=-data)[-1].voltage,
-        _by_hand(rtd, high, injected=data)[0].voltage,
+        _direct(rtd, high, injected=-data)[-1].voltage,
+        _direct(rtd, high, injected=data)[0].voltage,
     ]
     yield from Logic(
         "Clocked MOBILE",
@@ -185,8 +185,8 @@ def mobile_latch(lab: Lab, rtd: Rtd) -> Iterator[Check]:
         {"top": "clock"},
         [2.7e-9, 6.7e-9],
         {
-            "low": ("driver 5 % larger", [_by_hand(rtd, high, driver=larger)[0].voltage] * 2),
-            "high": ("load 5 % larger", [_by_hand(rtd, high, load=larger)[-1].voltage] * 2),
+            "low": ("driver 5 % larger", [_direct(rtd, high, driver=larger)[0].voltage] * 2),
+            "high": ("load 5 % larger", [_direct(rtd, high, load=larger)[-1].voltage] * 2),
             "data": ("input 1, then 0", held),
         },
         [(round(_safe_step(rtd), 13), 1e-3), (50e-12, 1e-5), (1e-9, 1e-5)],

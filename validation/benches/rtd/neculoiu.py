@@ -1,4 +1,4 @@
-"""The Neculoiu RTD: table 4.1, and both cards against the circuit solved by hand."""
+"""The Neculoiu RTD: table 4.1, and both cards against the circuit solved branch by branch."""
 
 from __future__ import annotations
 
@@ -76,19 +76,19 @@ def published_curves(lab: Lab) -> Iterator[Check]:
     annex = partial(
         neculoiu_current, diode=(1e-6, 2), on=(0.2, 20), off=(0.4, 133), thermionic=(1e-18, 1)
     )
-    for card, by_hand, end in (
+    for card, direct, end in (
         (NECULOIU.card, NECULOIU.current, 2.5),
         ("neculoiu_annex", annex, 1),
     ):
         sweep = Sweep("v", -0.2 * end, end, 241)
         results = lab.run_all(driven(lab, card), sweep, options=NO_GMIN)
-        expected = Curve("by hand", sweep.axis, by_hand(sweep.axis))
+        expected = Curve("direct solution", sweep.axis, direct(sweep.axis))
         yield compare_curves(
             f"I-V curve, {card}",
             [(Curve(engine, r.axis, -r["i(v)"]), expected) for engine, r in results.items()],
             tolerance=1e-6,
             floor=1e-3,
-            source="The circuit of Bandeira's annex I.3, solved by hand, branch by branch",
+            source="The circuit of Bandeira's annex I.3, solved branch by branch",
             plot=Plot("V (V)", "I (A)"),
         )
 

@@ -20,7 +20,7 @@ from validation.engines.job import Job
 from validation.engines.rawfile import read_raw
 from validation.qa.interface import with_veriloga
 
-STAGES, LATCHES, ROUNDS = 501, 400, 15
+STAGES, LATCHES, ROUNDS = 501, 400, 30
 WIDTH = 1e-6
 
 
@@ -49,19 +49,24 @@ def _run(circuit: Circuit, analysis: Transient, signal: str) -> Run:
 
 
 def _race(circuits: list[Circuit], analysis: Transient, signal: str) -> list[Run]:
-    """Each circuit's least times over the rounds. They have to give the same waveform."""
-    rounds = [[_run(circuit, analysis, signal) for circuit in circuits] for _ in range(ROUNDS)]
-    best = [
-        runs[0]._replace(
-            seconds=min(r.seconds for r in runs), load_seconds=min(r.load_seconds for r in runs)
-        )
-        for runs in zip(*rounds, strict=True)
-    ]
-    assert np.ptp(best[0].signal) > 1
+    """Each circuit's times in every round. They have to give the same waveform."""
+    runs: list[list[Run]] = [[] for _ in circuits]
+    for turn in range(ROUNDS):
+        for at in np.roll(range(len(circuits)), turn):
+            runs[at].append(_run(circuits[at], analysis, signal))
+    found = [Run(*map(np.array, zip(*each, strict=True))) for each in runs]
+    assert np.ptp(found[0].signal) > 1
     assert all(
-        np.abs(run.signal - best[0].signal).max() < 0.05 * np.ptp(run.signal) for run in best
+        np.abs(run.signal - found[0].signal).max() < 0.05 * np.ptp(run.signal) for run in found
     )
-    return best
+    return found
+
+
+def _ratio(work: str, peer: str, ours: np.ndarray, theirs: np.ndarray, target: float) -> Line:
+    """The median over the rounds, since a shared machine's speed drifts by more than the target."""
+    low, middle, high = np.percentile(ours / theirs, [25, 50, 75])
+    detail = f"{np.median(ours):.4g} and {np.median(theirs):.4g}; quartiles {low:.2f} to {high:.2f}"
+    return Line(work, peer, middle, target, detail=detail)
 
 
 def _with_peer(name: str) -> tuple[Model, Model]:
@@ -70,22 +75,9 @@ def _with_peer(name: str) -> tuple[Model, Model]:
 
 
 def _against_direct(work: str, ours: Run, peer: Run) -> list[Line]:
-    name = "direct Verilog-A"
     return [
-        Line(
-            f"{work}: time",
-            name,
-            ours.seconds / peer.seconds,
-            1.05,
-            detail=f"{ours.seconds:.2f} s and {peer.seconds:.2f} s",
-        ),
-        Line(
-            f"{work}: iterations",
-            name,
-            ours.iterations / peer.iterations,
-            1.05,
-            detail=f"{ours.iterations} and {peer.iterations}",
-        ),
+        _ratio(f"{work}: seconds", "direct Verilog-A", ours.seconds, peer.seconds, 1.05),
+        _ratio(f"{work}: iterations", "direct Verilog-A", ours.iterations, peer.iterations, 1.05),
     ]
 
 
@@ -105,16 +97,13 @@ def _ring_lines() -> list[Line]:
     circuits = [ring(add, SUPPLY, STAGES, 20e-15) for add in (*map(generated, models), built_in)]
     # One edge runs down a chain that starts at rest.
     start = {f"s{stage}": SUPPLY * (stage % 2) for stage in range(STAGES)}
-    ours, direct, level_6 = _race(circuits, Transient(3e-9, 2e-12, initial=start), "v(s10)")
+    ours, direct, level_6 = _race(circuits, Transient(2e-9, 2e-12, initial=start), "v(s10)")
     mine, theirs = (
         1e9 * run.load_seconds / run.iterations / (2 * STAGES) for run in (ours, level_6)
     )
     work = f"{STAGES}-stage ring"
-    detail = f"{mine:.0f} ns and {theirs:.0f} ns a transistor"
-    return [
-        Line(f"{work}: load time per iteration", "level 6", mine / theirs, 0.65, detail=detail),
-        *_against_direct(work, ours, direct),
-    ]
+    load = _ratio(f"{work}: ns of load per device and iteration", "level 6", mine, theirs, 0.65)
+    return [load, *_against_direct(work, ours, direct)]
 
 
 def _latches(model: Model) -> Circuit:

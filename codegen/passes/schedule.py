@@ -65,8 +65,8 @@ def _common(scopes: Sequence[Scope]) -> Scope:
 class Schedule:
     """Call `value` for each root in its scope; the statements gather in `blocks`.
 
-    Work that needs no bias comes first, and what is `hoistable` leaves its guard to join it. OpenVAF
-    runs that once, but repeats whatever stands under or after a test on bias.
+    Work that needs no bias comes first, and what is `hoistable` leaves its guard to join it.
+    OpenVAF runs that once, but repeats whatever stands under or after a test on bias.
     """
 
     roots: Sequence[tuple[Expr, Scope]]
@@ -116,6 +116,7 @@ class Schedule:
         made = [
             e for e in self._named.get(scope, [])[::-1] if e.static and e.value not in self.rank
         ]
+        fixed += [] if scope else [expr for expr in self._homes if expr.op == "gmin"]
         self._uses.update((expr, scope) for expr in fixed)
         for expr in (*(each for each in declared if each.static), *made, *fixed, *declared):
             self.value(expr, scope)

@@ -29,9 +29,9 @@ def wall_seconds(folder: str | Path, *words: str | Path) -> float:
 def measure() -> list[Line]:
     with tempfile.TemporaryDirectory() as folder:
         helping = min(wall_seconds(folder, "--help") for _ in range(5))
-        wall_seconds(folder, "new", "small")
-        edited = wall_seconds(folder, "build", "small.py") + wall_seconds(
-            folder, "validate", "small.py"
+        wall_seconds(folder, "new", "junction")
+        edited = wall_seconds(folder, "build", "junction.py") + wall_seconds(
+            folder, "validate", "junction.py"
         )
         whole = wall_seconds(folder, "validate")
     return [

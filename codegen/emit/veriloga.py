@@ -13,7 +13,7 @@ from codegen.emit.text import ascii_line, comment, header, real_literal
 from codegen.emit.veriloga_expressions import Printer
 from codegen.ir import Contribution, Program
 from codegen.passes.analyse import always_defined
-from codegen.passes.schedule import Assign, Branching, Schedule, Scope, Statement
+from codegen.passes.schedule import Assign, Branching, Schedule, Scope, Statement, merged
 from modelspec.errors import Origin
 from modelspec.functions import TABLE
 from modelspec.records import Declaration, Parameter
@@ -179,24 +179,28 @@ class _Body:
         return [(f"{target} <+ {part};", contribution.origin) for part in parts]
 
     def statements(
-        self, block: list[Statement], nested: bool, result: ir.Expr | None = None
+        self, block: list[Statement], nested: bool, results: tuple[ir.Expr, ...] = ()
     ) -> list[Line]:
+        """`results` are what the if-block around these statements assigns on every path."""
         lines: list[Line] = []
-        for statement in block:
-            name = self.printer(statement.target)
-            self.variables[name] = None
-            definition = self.declaration.definitions.get(statement.target.value)
-            origin = definition.origin if definition else None
-            if statement.target is not result:
-                if nested:
-                    self.conditional[name] = None
-                if definition and not definition.output:
-                    lines += _plain(*comment("//", definition.description))
+        for statement in merged(block):
+            origin = None
+            for target in (
+                (statement.target,) if isinstance(statement, Assign) else statement.targets
+            ):
+                self.variables[self.printer(target)] = None
+                definition = self.declaration.definitions.get(target.value)
+                origin = origin or (definition.origin if definition else None)
+                if target not in results:
+                    if nested:
+                        self.conditional[self.printer(target)] = None
+                    if definition and not definition.output:
+                        lines += _plain(*comment("//", definition.description))
             match statement:
-                case Assign(_, value):
-                    lines.append((f"{name} = {self.printer(value)};", origin))
-                case Branching(condition, then, otherwise, target):
-                    arms = (self.statements(arm, True, target) for arm in (then, otherwise))
+                case Assign(target, value):
+                    lines.append((f"{self.printer(target)} = {self.printer(value)};", origin))
+                case Branching(condition, then, otherwise, targets):
+                    arms = (self.statements(arm, True, targets) for arm in (then, otherwise))
                     lines += self.if_else((f"if ({self.printer(condition)}) begin", origin), *arms)
         return lines
 

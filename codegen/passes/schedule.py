@@ -7,8 +7,9 @@ named value that only one arm uses moves into that arm, so that the other arm sk
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Hashable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from codegen import ir
 from codegen.ir import Expr
@@ -28,12 +29,12 @@ class Assign:
 
 @dataclass
 class Branching:
-    """Assigns `target` as the last statement of each arm."""
+    """Both arms assign each of `targets`."""
 
     condition: Expr
     then: list[Statement]
     otherwise: list[Statement]
-    target: Expr
+    targets: tuple[Expr, ...]
 
 
 Statement = Assign | Branching
@@ -42,6 +43,25 @@ Statement = Assign | Branching
 def variable(name: str | int) -> Expr:
     """A leaf that stands for an assigned value. Temporaries have numbers."""
     return ir.node("variable", value=name)
+
+
+def _condition_of(statement: Statement) -> Expr | None:
+    if isinstance(statement, Assign) and statement.value.op == "select":
+        return statement.value.args[0]
+    return None
+
+
+def merged(block: list[Statement]) -> Iterator[Statement]:
+    """Neighbours that choose by one condition become one if-block, which tests it once."""
+    for condition, group in groupby(block, _condition_of):
+        members = list(group)
+        if condition is None or len(members) == 1:
+            yield from members
+            continue
+        choices = [each for each in members if isinstance(each, Assign)]
+        then: list[Statement] = [Assign(each.target, each.value.args[1]) for each in choices]
+        otherwise: list[Statement] = [Assign(each.target, each.value.args[2]) for each in choices]
+        yield Branching(condition, then, otherwise, tuple(each.target for each in choices))
 
 
 def _is_costly(expr: Expr) -> bool:
@@ -179,7 +199,7 @@ class Schedule:
             return ir.node("select", condition, *arms), size + 1
         target = name or self._temporary()
         then, otherwise = ([*b, Assign(target, a)] for b, a in zip(blocks, arms, strict=True))
-        self.blocks[home].append(Branching(condition, then, otherwise, target))
+        self.blocks[home].append(Branching(condition, then, otherwise, (target,)))
         return target, 0
 
     def _temporary(self) -> Expr:

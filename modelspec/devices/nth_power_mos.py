@@ -69,13 +69,15 @@ def nth_power_mos() -> Model:
     vgsp = mos.let("vgsp", polarity * mos.voltage(g, s), "V")
     vbsp = mos.let("vbsp", polarity * mos.voltage(b, s), "V")
     reverse = vdsp < 0
-    shift = mos.let(
-        "shift", Piecewise((vdsp, reverse), (0, True)), "V", "The lower end is the source"
+    sense = mos.let(
+        "sense",
+        Piecewise((-polarity, reverse), (polarity, True)),
+        "",
+        "The lower end is the source",
     )
-    sense = mos.let("sense", Piecewise((-polarity, reverse), (polarity, True)), "")
+    vgs = mos.let("vgs", Piecewise((vgsp - vdsp, reverse), (vgsp, True)), "V")
+    vbs = mos.let("vbs", Piecewise((vbsp - vdsp, reverse), (vbsp, True)), "V")
     vds = mos.let("vds", sense * mos.voltage(d, s), "V")
-    vgs = mos.let("vgs", vgsp - shift, "V")
-    vbs = mos.let("vbs", vbsp - shift, "V")
 
     phi = mos.let("phi", 2 * phif, "V")
     body = mos.let(

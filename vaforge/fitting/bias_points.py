@@ -33,6 +33,13 @@ class BiasPoints:
     temperature: Array
     conditions: dict[str, Array]
 
+    def noise_floor(self, returning: str) -> float:
+        """A current with no voltage behind it, or against it, can only be noise."""
+        size = np.abs(self.current)
+        across = self.potentials[self.terminal] - self.potentials[returning]
+        noise = size[(self.current * across <= 0) & (size > 0)]
+        return float(10 * np.median(noise) if noise.size else size[size > 0].min(initial=1.0))
+
     def traces(self, first_row: int) -> Iterator[Trace]:
         """A curve for each setting of all but the potential that changes most often."""
         swept = max(self.drives, key=lambda n: np.count_nonzero(np.diff(self.drives[n])))

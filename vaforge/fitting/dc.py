@@ -63,12 +63,8 @@ class DcProblem(Problem):
         self.traces = [
             t for each, at in zip(sets, starts, strict=False) for t in each.traces(int(at))
         ]
-        returning = self.potentials[(model.declaration.claims.symmetric or self.driven)[-1]]
-        # A current with no voltage behind it, or against it, can only be noise.
-        against = self.measured * (joined(lambda s: s.potentials[s.terminal]) - returning) <= 0
-        noise = np.abs(self.measured[against & (self.measured != 0)])
-        least = np.abs(self.measured[self.measured != 0]).min(initial=np.inf)
-        self.floor = 10 * float(np.median(noise)) if noise.size else float(least)
+        returning = (model.declaration.claims.symmetric or self.driven)[-1]
+        self.floor = joined(lambda each: each.noise_floor(returning))
 
     def _currents(self, values: Mapping[str, Any], by: Sequence[str] = ()) -> tuple[Array, Array]:
         module = _module(self.name, self.source)

@@ -70,8 +70,8 @@ def _search(
 ) -> tuple[Stage, Objective, list[Outcome]]:
     outcomes: list[Outcome] = []
     while True:
-        level = (floor or stage.problem.floor) if weighting == "log" else None
-        objective = Objective(stage.problem, stage.space, level)
+        level = np.full_like(stage.problem.scale, floor) if floor else stage.problem.floor
+        objective = Objective(stage.problem, stage.space, level if weighting == "log" else None)
         outcomes.append(
             run_search(objective, stage.space.position(stage.start), effort, bool(outcomes))
         )
@@ -158,6 +158,9 @@ def fit(
         name, f"Fitted to {', '.join(files)}.", {k: v for k, v in parameters.items() if k in chosen}
     )
     keep = None if folder is None else Path(folder, "failures")
+    if objective.floor is not None:
+        levels = ", ".join(f"{level:.2g}" for level in np.unique(objective.floor))
+        notes.append(f"The weighting is linear below {levels}. Change that with --floor.")
     if predicted @ problem.measured <= 0:
         notes.append(
             "The model's sign is against the data's. A current counts into its terminal; "

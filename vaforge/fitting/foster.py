@@ -49,7 +49,7 @@ class FosterProblem(Problem):
         self.has_laws, self.fixed = has_laws, fixed
         self.measured = np.concatenate([curve.rise for curve in curves])
         self.scale = np.full(len(self.measured), np.abs(self.measured).max())
-        self.floor = 1e-3 * float(self.scale[0])
+        self.floor = 1e-3 * self.scale
         firsts = np.cumsum([0, *(len(curve.time) for curve in curves)])
         self.traces = [
             Trace(

@@ -30,7 +30,7 @@ class Objective:
 
     problem: Problem
     space: Space
-    floor: float | None = None
+    floor: Array | None = None
     uses_derivatives: bool = True
 
     def weighted(self, predicted: Array) -> Array:

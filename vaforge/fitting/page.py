@@ -19,7 +19,7 @@ _MOST_CURVES = 14
 
 
 def fit_plots(
-    problem: Problem, predicted: Array, floor: float | None
+    problem: Problem, predicted: Array, floor: Array | None
 ) -> Iterator[tuple[str, Plot]]:
     for title, group in groupby(problem.traces, lambda trace: trace.title):
         traces = list(group)
@@ -28,8 +28,10 @@ def fit_plots(
         for trace in shown:
             measured, model = problem.measured[trace.rows], predicted[trace.rows]
             gap = 100 * (model - measured) / problem.scale[trace.rows]
-            if floor:
-                gap = np.arcsinh(model / floor) - np.arcsinh(measured / floor)
+            if floor is not None:
+                gap = np.arcsinh(model / floor[trace.rows]) - np.arcsinh(
+                    measured / floor[trace.rows]
+                )
                 measured, model = np.abs(measured), np.abs(model)
             curves.append(Curve("data", trace.x, measured, "points", trace.label))
             curves.append(Curve("model", trace.x, model, "line", trace.label))
@@ -38,7 +40,7 @@ def fit_plots(
         part = f" ({len(shown)} of {len(traces)} curves)" if len(shown) < len(traces) else ""
         yield (
             title + part,
-            Plot(first.x_label, first.y_label, curves, first.log_x, bool(floor), errors),
+            Plot(first.x_label, first.y_label, curves, first.log_x, floor is not None, errors),
         )
 
 
@@ -81,7 +83,7 @@ def _runs(fit: Fit) -> list[str]:
     ]
 
 
-def fit_html(fit: Fit, problem: Problem, predicted: Array, floor: float | None) -> str:
+def fit_html(fit: Fit, problem: Problem, predicted: Array, floor: Array | None) -> str:
     tone = "fail" if not fit.card_check.passed else "differs" if fit.is_poor else "pass"
     body = [
         banner(
@@ -97,7 +99,11 @@ def fit_html(fit: Fit, problem: Problem, predicted: Array, floor: float | None) 
     for title, plot in fit_plots(problem, predicted, floor):
         body += [
             f"<h2>{escape(title)}</h2>",
-            svg(plot, None, "ln(model / data)" if floor else "Model − data (% of largest)"),
+            svg(
+                plot,
+                None,
+                "ln(model / data)" if floor is not None else "Model − data (% of largest)",
+            ),
         ]
     spent, costs = np.array([*fit.history, (fit.evaluations, fit.history[-1][1])]).T
     steps = Curve(fit.optimiser, np.repeat(spent, 2)[1:], np.repeat(costs, 2)[:-1])

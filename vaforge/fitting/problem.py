@@ -39,7 +39,7 @@ class Problem(ABC):
     measured: Array
     scale: Array
     unit: str
-    floor: float = 0.0
+    floor: Array
     shared: Mapping[str, float] = {}
     traces: Sequence[Trace]
 

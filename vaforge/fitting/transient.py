@@ -131,7 +131,7 @@ class TransientProblem(Problem):
         self.scale = np.concatenate([np.full(len(y), np.abs(y).max()) for _, _, y in curves])
         units = {"V" if signal[0] == "v" else "A" for _, signal, _ in curves}
         self.unit = units.pop() if len(units) == 1 else ""
-        self.floor = 1e-3 * float(self.scale.min())
+        self.floor = 1e-3 * self.scale
         firsts = np.cumsum([0, *(len(y) for _, _, y in curves)])
         self.traces = [
             Trace(f"{each.name}, {s}", "Time (s)", s, "", each.time, first + np.arange(len(y)))

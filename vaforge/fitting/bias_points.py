@@ -34,11 +34,16 @@ class BiasPoints:
     conditions: dict[str, Array]
 
     def noise_floor(self, returning: str) -> float:
-        """A current with no voltage behind it, or against it, can only be noise."""
+        """A current with no voltage behind it, or against it, can only be noise.
+
+        Data that reaches its noise also holds leakage, which few models have, so six decades count.
+        """
         size = np.abs(self.current)
         across = self.potentials[self.terminal] - self.potentials[returning]
         noise = size[(self.current * across <= 0) & (size > 0)]
-        return float(10 * np.median(noise) if noise.size else size[size > 0].min(initial=1.0))
+        if noise.size:
+            return float(max(10 * np.median(noise), 1e-6 * size.max()))
+        return float(size[size > 0].min(initial=1.0))
 
     def traces(self, first_row: int) -> Iterator[Trace]:
         """A curve for each setting of all but the potential that changes most often."""

@@ -11,7 +11,7 @@ from vaforge.fitting.result import Estimate
 from validation.analyses import Array
 
 CONFIDENCE = 0.95
-# An interval that covers this much of a parameter's search range, or a decade, says nothing about it.
+# An interval that covers this much of a parameter's search range, or a decade, says nothing.
 _TOO_WIDE = 0.5
 _SINGULAR, _ON_BOUND = 1e-9, 1e-4
 # A shorter secant would measure the simulator's own error.

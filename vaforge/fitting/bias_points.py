@@ -36,14 +36,12 @@ class BiasPoints:
     def noise_floor(self, returning: str) -> float:
         """A current with no voltage behind it, or against it, can only be noise.
 
-        Data that reaches its noise also holds leakage, which few models have, so six decades count.
+        At most six decades count, since below them lies leakage that few models have.
         """
         size = np.abs(self.current)
         across = self.potentials[self.terminal] - self.potentials[returning]
         noise = size[(self.current * across <= 0) & (size > 0)]
-        if noise.size:
-            return float(max(10 * np.median(noise), 1e-6 * size.max()))
-        return float(size[size > 0].min(initial=1.0))
+        return float(max(10 * np.median(noise) if noise.size else 0, 1e-6 * size.max()))
 
     def traces(self, first_row: int) -> Iterator[Trace]:
         """A curve for each setting of all but the potential that changes most often."""

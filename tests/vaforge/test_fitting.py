@@ -98,12 +98,7 @@ def test_what_the_data_cannot_tell_is_said(tmp_path):
 
 @pytest.mark.parametrize("optimiser", OPTIMISERS)
 def test_each_optimiser_is_seeded_keeps_its_budget_and_finds_the_minimum(tmp_path, optimiser):
-    # An odd and an even term make a round bowl. Gravitational search stalls in a narrow valley.
-    model = cubic()
-    v = model.voltage(model["a"], model["c"])
-    model.branch(model["a"], model["c"], current=model["k"] * (v**2 - v**3))
-    path = save(tmp_path / "iv.csv", "Synthetic", {"v": VOLTS, "i": 2 * VOLTS + 0.5 * VOLTS**2})
-    budget = 2003
+    model, path, budget = cubic(), cubic_data(tmp_path, noise=0), 2003
     first, again, other = (
         fit(model, path, optimiser=optimiser, budget=budget, seed=s, jobs=1) for s in (1, 1, 2)
     )

@@ -112,7 +112,8 @@ def pso_sa(search: Search) -> None:
 def gsa(search: Search, count: int = 50) -> None:
     """Gravitational search: better candidates are heavier, and ever fewer of them attract.
 
-    Pezhman et al. give no settings. These are the usual ones: 50 agents, G0 = 100 and α = 20.
+    Pezhman et al. give no settings. The usual G0 = 100 and α = 20 suit wide ranges and long runs;
+    on the unit cube they end at ten times the error that G0 = 2 and α = 5 reach.
     """
     position = _first_generation(search, count)
     velocity, generations = np.zeros_like(position), -(-search.budget // count)
@@ -124,7 +125,7 @@ def gsa(search: Search, count: int = 50) -> None:
         towards = position[heavy] - position[:, None]
         direction = towards / (np.linalg.norm(towards, axis=2, keepdims=True) + 1e-12)
         pull = search.random.random(towards.shape) * direction * (mass[heavy] / mass.sum())[:, None]
-        gravity = 100 * math.exp(-20 * done)
+        gravity = 2 * math.exp(-5 * done)
         velocity = search.random.random(position.shape) * velocity + gravity * pull.sum(axis=1)
         position = position + velocity
         # An agent that leaves the cube starts afresh; on its faces, all would soon coincide.

@@ -138,3 +138,12 @@ def test_parameter_derivatives_match_mpmath(name):
                     assert slope == pytest.approx(exact, rel=1e-8, abs=1e-30)
                     compared += exact != 0
     assert compared > 50
+
+
+@library
+def test_the_symbol_netlists_its_pins_in_order_with_a_real_card(name, root):
+    symbol, cards = ((root / "va_out" / f"{name}{end}").read_text() for end in (".sym", ".lib"))
+    terminals = load_osdi(compile_model(model_named(name))).terminals
+    assert re.findall(r"^B 5 .*\{name=(\w+) ", symbol, re.MULTILINE) == terminals
+    card = re.search(r"model=(\w+)", symbol)[1]
+    assert f".model {card} {name}\n" in cards

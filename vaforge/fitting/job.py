@@ -100,10 +100,8 @@ def read_job(path: str | Path) -> dict[str, Any]:
             stored = tomllib.loads(file.read())
         except (tomllib.TOMLDecodeError, RecursionError) as problem:
             raise VAForgeError(f"{path} is not valid TOML: {problem}.") from None
-    if stored.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
-        raise VAForgeError(
-            f"{path} has format version {stored['format_version']}. Upgrade VAForge."
-        )
+    if isinstance(version := stored.get("format_version"), int) and version > FORMAT_VERSION:
+        raise VAForgeError(f"{path} has format version {version}. Upgrade VAForge.")
     job = _checked(path, stored, _JOB, "model", "data")
     job.pop("format_version", None)
     for key in ("model", "card"):

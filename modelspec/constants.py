@@ -39,6 +39,7 @@ def quantity(value: float, unit: str) -> sympy.Expr:
 
 
 VOLT = quantity(1, "V")
+CELSIUS_ZERO = 273.15
 
 # CODATA 2018. Simulators' own headers differ in the sixth digit, so generated code carries these.
 ELEMENTARY_CHARGE = quantity(1.602176634e-19, "C")

@@ -8,8 +8,9 @@ import os
 import sys
 from collections.abc import Sequence
 
+from vaforge.commands.options import BAD_INPUT, INTERRUPTED
+
 COMMANDS = ("list", "show", "new", "build", "validate", "fit", "thermal", "doctor")
-BAD_INPUT, INTERRUPTED = 2, 130
 
 
 class _Version(argparse.Action):

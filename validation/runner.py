@@ -19,7 +19,7 @@ from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import SimulationError
 from validation.checks import Check
-from validation.engines import SIMULATORS, available_simulators
+from validation.engines import SIMULATORS
 from validation.lab import Bench, Lab
 from validation.qa import SUITE
 from validation.qa.interface import with_veriloga
@@ -89,8 +89,8 @@ def _finished(jobs: int) -> Iterator[tuple[int, list[Check]]]:
 def choose_simulators(wanted: str | None) -> list[str]:
     if wanted is not None and wanted not in SIMULATORS:
         raise VAForgeError(f"There is no simulator '{wanted}'. {suggestion(wanted, SIMULATORS)}")
-    found = [wanted] if wanted and SIMULATORS[wanted].find() else []
-    if not (found := found if wanted else available_simulators()):
+    found = [name for name in ([wanted] if wanted else SIMULATORS) if SIMULATORS[name].find()]
+    if not found:
         raise ToolError(SIMULATORS[wanted or "vacask"].MISSING)
     return found
 

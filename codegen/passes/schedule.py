@@ -128,17 +128,19 @@ class Schedule:
     def open(self, scope: Scope) -> list[Statement]:
         """Starts a block with the named values that live in it, in the declared order."""
         block = self.blocks.setdefault(scope, [])
-        named = reversed(self._named.get(scope, []))
+        named = self._named.get(scope, [])[::-1]
         declared = sorted(
             (e for e in named if e.value in self.rank), key=lambda e: self.rank[e.value]
         )
-        fixed = [] if scope else [e for e in reversed(self._fixed) if self._homes[e] == [()]]
-        made = [
-            e for e in self._named.get(scope, [])[::-1] if e.static and e.value not in self.rank
-        ]
-        fixed += [] if scope else [expr for expr in self._homes if expr.op == "gmin"]
-        self._uses.update((expr, scope) for expr in fixed)
-        for expr in (*(each for each in declared if each.static), *made, *fixed, *declared):
+        static = [e for e in declared if e.static]
+        static += [e for e in named if e.static and e.value not in self.rank]
+        if not scope:
+            unnamed = [e for e in reversed(self._fixed) if self._homes[e] == [()]]
+            unnamed += [e for e in self._homes if e.op == "gmin"]
+            # A second use earns each a variable of its own.
+            self._uses.update((expr, scope) for expr in unnamed)
+            static += unnamed
+        for expr in (*static, *declared):
             self.value(expr, scope)
         return block
 
@@ -150,13 +152,13 @@ class Schedule:
         return next(home for home in self._homes[expr] if _is_within(scope, home))
 
     def _sized(self, expr: Expr, scope: Scope, name: Expr | None = None) -> tuple[Expr, int]:
-        # A simulator looks gmin up by its name, so that is done once.
-        if not expr.args and expr.op != "gmin":
-            return expr, 0
-        if not expr.args:
+        if expr.op == "gmin":
+            # A simulator looks gmin up by its name, so that is done once.
             if (expr, ()) not in self._done:
                 self._done[expr, ()] = self._assigned(variable("gmin "), expr, ())
             return self._done[expr, ()]
+        if not expr.args:
+            return expr, 0
         home = self._home(expr, scope)
         # A long sum leans left, so going down its spine first keeps the recursion shallow.
         spine = [expr]

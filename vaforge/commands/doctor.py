@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from vaforge.commands.options import print_table
+from vaforge.commands.options import SIMULATORS, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--require", choices=("ngspice", "vacask"), help="fail unless this simulator works"
-    )
+    parser.add_argument("--require", choices=SIMULATORS, help="fail unless this simulator works")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from vaforge.commands.options import (
+    INTERRUPTED,
+    SIMULATORS,
     add_output,
     add_structure,
     end_progress,
@@ -22,7 +24,6 @@ from vaforge.commands.options import (
 )
 from vaforge.commands.values import named, number, span, temperature
 
-INTERRUPTED = 130
 _SCALARS = (
     "card",
     "weighting",
@@ -85,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--runs", type=positive_integer, help="repeat over this many seeds")
     group.add_argument("--jobs", type=positive_integer, help="processes (default: one per core)")
     group.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler, or 'local'")
-    group.add_argument("--simulator", choices=("ngspice", "vacask"), help="insist on one")
+    group.add_argument("--simulator", choices=SIMULATORS, help="insist on one")
 
 
 def _request(arguments: argparse.Namespace) -> dict[str, Any]:

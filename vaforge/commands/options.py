@@ -7,6 +7,10 @@ import ast
 import sys
 from collections.abc import Iterable, Sequence
 
+BAD_INPUT, INTERRUPTED = 2, 130
+# Named here too, since importing the engines would slow `--help`.
+SIMULATORS = ("ngspice", "vacask")
+
 
 def _structure_argument(text: str) -> tuple[str, object]:
     name, equals, value = text.partition("=")

@@ -69,10 +69,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from modelspec.constants import CELSIUS_ZERO
     from vaforge.thermal import junction_temperature, read_profile, write_history
     from vaforge.thermal.cards import card_values
     from vaforge.thermal.output import checked_paths
-    from validation.engines.job import CELSIUS_ZERO
 
     # A wrong card or folder should not have to wait for a long file.
     card = card_values(arguments.card)

@@ -5,14 +5,20 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from vaforge.commands.options import add_models, add_output, positive_integer, show_progress
+from vaforge.commands.options import (
+    SIMULATORS,
+    add_models,
+    add_output,
+    positive_integer,
+    show_progress,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_models(parser)
     add_output(parser)
     parser.add_argument(
-        "--simulator", choices=("ngspice", "vacask"), help="insist on one (default: all that work)"
+        "--simulator", choices=SIMULATORS, help="insist on one (default: all that work)"
     )
     parser.add_argument(
         "--only", metavar="TEXT", default="", help="run the benches with this text in their title"

@@ -8,6 +8,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from modelspec.constants import CELSIUS_ZERO
+
 CELSIUS = "°C"
 _DOUBTFUL = 200
 
@@ -149,4 +151,4 @@ def read_temperature(text: str) -> float:
         raise ValueError(f"write a temperature as 300, 300K or 25C, not '{text}'")
     if not found[2] and float(found[1]) < _DOUBTFUL:
         raise ValueError(f"say which is meant, {found[1]}C or {found[1]}K")
-    return float(found[1]) + 273.15 * found[2].endswith("C")
+    return float(found[1]) + CELSIUS_ZERO * found[2].endswith("C")

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from modelspec import VAForgeError
+from modelspec.constants import CELSIUS_ZERO
 from modelspec.records import Declaration
 from vaforge.data.quantities import CELSIUS, Unit, read_heading, read_number
 from vaforge.data.tables import Table, read_table
 from validation.analyses import Array
-from validation.engines.job import CELSIUS_ZERO
 
 MAX_FILE_BYTES = 20_000_000
 DEFAULT_TEMPERATURE = 300.0

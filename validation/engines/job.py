@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from codegen import compile_model
+from codegen.emit import cards
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import Ac, Analysis, Noise, Options, Sweep
 from validation.circuit import GROUND, Circuit, Device, Source
 from validation.collapsing import declared_leaders
 from validation.waveforms import Waveform
-
-CELSIUS_ZERO = 273.15
 
 
 class Signal(NamedTuple):
@@ -34,7 +33,7 @@ def netlist_node(node: str) -> str:
 
 
 def assignments(values: Mapping[str, float]) -> str:
-    return " ".join(f"{name}={value!r}" for name, value in values.items())
+    return " ".join(cards.assignments(values))
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,7 @@ class Job:
     options: Options
     wanted: Sequence[str] | None
     folder: Path
+    _leaders: dict[tuple[Model, str], dict[str, str | None]] = field(default_factory=dict)
 
     @property
     def log(self) -> Path:
@@ -82,10 +82,6 @@ class Job:
             )
             for device in self.circuit.of_kind(Device)
         }
-
-    @cached_property
-    def _leaders(self) -> dict[tuple[Model, str], dict[str, str | None]]:
-        return {}
 
     def leaders(self, device: Device) -> dict[str, str | None]:
         """For each of a device's nodes, the one that a simulator keeps in its place."""

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from codegen.tools import ToolError, chosen_program, run_tool
+from modelspec.constants import CELSIUS_ZERO
 from validation.analyses import Ac, Noise, Result, SimulationError, Sweep, Transient
 from validation.circuit import Device, Element, Passive, Source
-from validation.engines.job import CELSIUS_ZERO, Job, Signal, assignments, netlist_node
+from validation.engines.job import Job, Signal, assignments, netlist_node
 from validation.engines.probe import loads_models
 from validation.engines.rawfile import picked, read_raw
 from validation.waveforms import Pulse, Sine

@@ -21,8 +21,9 @@ _LARGEST_DOUBLE = 1.7e308
 Part = tuple[sympy.Expr, str, Origin]
 
 
-def _live_parts(declaration: Declaration, values: Values) -> Iterator[Part]:
+def _live_parts(oracle: Oracle, values: Values) -> Iterator[Part]:
     """What the point really evaluates, innermost first."""
+    declaration = oracle.declaration
     seen: set[sympy.Basic] = set()
 
     def visit(e: sympy.Basic, owner: str, origin: Origin) -> Iterator[Part]:
@@ -39,8 +40,7 @@ def _live_parts(declaration: Declaration, values: Values) -> Iterator[Part]:
             yield e, owner, origin
 
     for branch in declaration.branches:
-        collapse = declaration.collapse_of(branch)
-        if not (collapse and formula(collapse.when)(values)):
+        if not oracle.is_collapsed(branch, values):
             for term in (branch.static, branch.stored, *(each.density for each in branch.noise)):
                 yield from visit(term, f"the branch ({', '.join(branch.nodes)})", branch.origin)
     for each in declaration.definitions.values():
@@ -49,7 +49,8 @@ def _live_parts(declaration: Declaration, values: Values) -> Iterator[Part]:
 
 
 def culprit(declaration: Declaration, point: Point) -> str | None:
-    values = Oracle(declaration, point.parameters, point.temperature).named(point.x)
+    oracle = Oracle(declaration, point.parameters, point.temperature)
+    values = oracle.named(point.x)
     moving = bias_dependent(declaration)
 
     def value(e: sympy.Basic) -> Any:
@@ -72,7 +73,7 @@ def culprit(declaration: Declaration, point: Point) -> str | None:
             lambda e: not 1e-150 < abs(value(e) or 1) < 1e150
         ),
     }
-    parts = list(_live_parts(declaration, values))
+    parts = list(_live_parts(oracle, values))
     for problem, test in tests.items():
         for expression, owner, origin in parts:
             if test(expression):

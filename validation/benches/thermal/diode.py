@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from modelspec.constants import CELSIUS_ZERO
 from validation import (
     Ac,
     Check,
@@ -40,7 +41,7 @@ def _add(
         return
     values = lab.model.declaration.values(f"sic_{part}", changes)
     card = {_SPICE_NAMES.get(k, k): v for k, v in values.items() if k not in ("area", "dtemp")}
-    circuit.builtin(f"d_{node}", "d", [node, "0"], card | {"tnom": values["tnom"] - 273.15})
+    circuit.builtin(f"d_{node}", "d", [node, "0"], card | {"tnom": values["tnom"] - CELSIUS_ZERO})
 
 
 def _pairs(

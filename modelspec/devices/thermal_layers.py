@@ -18,6 +18,7 @@ MODES = ("nominal", "ambient", "nonlinear")
 THESIS_LAW = "offset_power"
 RATE_SCALE = 100.0
 
+_ANY_RESISTANCE, _NO_CAPACITY = quantity(1, "K/W"), quantity(0, "J/K")
 _COLUMNS = {
     "K0": "k",
     "C0": "c",
@@ -68,9 +69,12 @@ def thermal_layers(
     places = [window.place(node.name, zth.rise(node)) for node in nodes]
     for q in range(1, layers + 1):
         title, spread = f"Layer {q}", 10 ** (3 * (q - 1) / max(layers - 1, 1))
-        k = real(f"k{q}", 1.0, "K/W", f"{title}: resistance K0", above=0, typical=(1e-3, 100))
+        text = f"{title}: resistance K0, or 0 for no such layer"
+        given = real(f"k{q}", 0.0, "K/W", text, minimum=0, typical=(1e-3, 100))
+        is_there = given > 0
+        k = zth.let(f"kused{q}", Piecewise((given, is_there), (_ANY_RESISTANCE, True)), "K/W")
         c = real(
-            f"c{q}", 1e-3 * spread, "J/K", f"{title}: capacity C0", above=0, typical=(1e-5, 1e3)
+            f"c{q}", 1e-3 * spread, "J/K", f"{title}: capacity C0", minimum=0, typical=(1e-5, 1e3)
         )
         lam = ContinuedLaw(window, laws[0], f"lambda{q}", f"l{q}", f"{title}: conductivity law")
         cv = ContinuedLaw(window, laws[1], f"cv{q}", f"c{q}", f"{title}: capacity law")
@@ -82,16 +86,22 @@ def thermal_layers(
             f"pcond{q}", lam.integral(places[q], places[q - 1], drop) / k, "W", "Eq. 6.12"
         )
         # cv(Th)·dΔT/dt is no derivative of a stored energy, so the rate is an unknown.
-        text = "C0 times the drop's rate of change"
+        # An absent layer has no drop, and this unknown carries its power. A collapse could not do
+        # that for a layer that lies between the two terminals.
+        text = "C0 times the drop's rate of change, or the power through an absent layer"
         rate = zth.unknown(f"rate{q}", "W", text, scale=RATE_SCALE)
-        zth.equation(rate, rate, -c * drop)
-        zth.collapse(zth[f"x_rate{q}"], None, when=~is_nonlinear)
+        held = Piecewise((c, is_there), (_NO_CAPACITY, True))
+        zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), -held * drop)
+        is_linear = ~is_nonlinear & is_there
+        zth.collapse(zth[f"x_rate{q}"], None, when=is_linear)
         stored = zth.let(f"pstore{q}", cv.at(places[q - 1], "hot") * rate, "W", "Eq. 6.13")
         zth.heat(
             nodes[q - 1],
             nodes[q],
-            power=Piecewise((conducted + stored, is_nonlinear), (drop / k_linear, True)),
-            energy=Piecewise((quantity(0, "J/K"), is_nonlinear), (c_linear, True)) * drop,
+            power=Piecewise(
+                (drop / k_linear, is_linear), (conducted + stored, is_there), (rate, True)
+            ),
+            energy=Piecewise((c_linear, is_linear), (_NO_CAPACITY, True)) * drop,
         )
     zth.output("thot", zth.temperature + zth.rise(hot), "K", "Temperature of the hot side")
 
@@ -99,5 +109,13 @@ def thermal_layers(
     zth.operating_range(temperature=(200, 600), rise=(0, 300))
     if (layers, conductivity, capacity) == (4, THESIS_LAW, THESIS_LAW):
         for name, values in published_cards().items():
-            zth.card(name, f"Cree {name[4:].upper()} on a heat sink.", values)
+            text = (
+                f"Hapka's fit of a Cree {name[4:].upper()} on a large heat sink, from junction to "
+                "ambient, for reproducing the thesis. Measured from 298 to 573 K. For a design, "
+                "give your data sheet's Foster terms and your own heat sink."
+            )
+            zth.card(name, text, values)
+    else:
+        even = {f"k{q}": 1.0 for q in range(1, layers + 1)}
+        zth.card("thermal_layers_default", "A placeholder of 1 K/W in each layer.", even)
     return zth

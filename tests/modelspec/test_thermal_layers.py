@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -7,7 +8,8 @@ import sympy
 
 from codegen import numpy_module
 from modelspec import VAForgeError, load_model
-from validation import Lab
+from vaforge.thermal import junction_temperature
+from validation import Ac, Circuit, Lab, OperatingPoint, Pwl, Transient, simulate
 from validation.benches.thermal import tables
 
 # Each law by its name or as a function, its coefficients, and the same law in mpmath.
@@ -25,6 +27,11 @@ LAWS = [
     (lambda t, t0, p: (t0 / t) ** p("n", 1.0), {}, lambda t: 300 / t),
     (lambda t, t0, p: sympy.sqrt(t0 / t), {}, lambda t: mpmath.sqrt(300 / t)),
 ]
+
+
+@cache
+def sized(layers):
+    return load_model("thermal_layers", layers=layers)
 
 
 def one_layer(law, coefficients, ambient=300.0, **more):
@@ -70,8 +77,6 @@ def test_a_law_that_turns_negative_inside_the_window_is_still_passive():
 
 
 def test_any_number_of_layers_is_a_foster_network(engine):
-    from validation import Ac, Circuit, simulate
-
     k, c, circuit = np.linspace(0.1, 1, 7), np.logspace(-4, 2, 7), Circuit(350)
     values = {f"{n}{q + 1}": v[q] for n, v in (("k", k), ("c", c)) for q in range(7)}
     circuit.current_source("p", "0", "j", 50.0, ac=1)
@@ -117,3 +122,39 @@ def test_a_difference_from_the_publication_fails_when_our_value_moves():
     card = moved._cards["zth_csd06060"]
     moved._cards[card.name] = replace(card, values={**card.values, "k4": 1.002 * card.values["k4"]})
     assert outcomes(moved) == ["fail", "fail"]
+
+
+@pytest.mark.parametrize("mode", [1, 2])
+@pytest.mark.parametrize(
+    ("layers", "card"),
+    [
+        (4, {"k1": 0.2, "c1": 5e-3, "k2": 0.3, "c2": 0.03, "k3": 0.5, "c3": 0.2}),
+        (4, {"k2": 0.3, "c2": 0.03, "k3": 0, "c3": 0, "k4": 0.5, "c4": 0.2}),
+        (4, {"k3": 2.0, "c3": 0}),
+        (4, {}),
+        (1, {"k1": 0}),
+    ],
+)
+def test_layers_that_a_card_does_not_give_add_nothing(engine, mode, layers, card):
+    circuit = Circuit()
+    circuit.current_source("p", "0", "j", 10.0, ac=1)
+    circuit.device("z", sized(layers), ["j", "case"], values=card | {"mode": mode})
+    circuit.resistor("sink", "case", "0", 1.5)
+    terms = [(card[f"k{q}"], card.get(f"c{q}", 0)) for q in range(1, 5) if f"k{q}" in card]
+    result = simulate(circuit, Ac(1e-3, 1e4, 1), engine)
+    wanted = 1.5 + sum(k / (1 + 2j * np.pi * result.axis * k * c) for k, c in terms)
+    np.testing.assert_allclose(result["v(j)"], wanted, rtol=1e-7)
+    steady = simulate(circuit, OperatingPoint(), engine)["v(j)"]
+    assert steady == pytest.approx(10 * (1.5 + sum(k for k, _ in terms)))
+
+
+def test_the_simulator_and_the_profile_agree_on_a_card_with_gaps(engine):
+    card = {"k1": 0.2, "c1": 5e-3, "k2": 0, "k4": 0.8, "c4": 0.125}
+    circuit, time = Circuit(), np.array([0, 1e-3, 0.01, 0.1, 0.5])
+    circuit.current_source("p", "0", "j", Pwl([(0, 0), (1e-7, 1)]))
+    circuit.device("z", sized(4), ["j", "0"], values=card)
+    wanted = -0.2 * np.expm1(-time / 1e-3) - 0.8 * np.expm1(-time / 0.1)
+    found = simulate(circuit, Transient(0.5, 1e-4), engine).at("v(j)", time)
+    np.testing.assert_allclose(found, wanted, atol=2e-4)
+    history = junction_temperature(card, time, np.ones(5), structure={"layers": 4})
+    np.testing.assert_allclose(history.temperature - 300, wanted, atol=1e-9)

@@ -92,6 +92,8 @@ def test_the_columns_are_found(tmp_path, profile, columns):
         (STEP, ("--max-change", "0"), "0.001 K or more"),
         (STEP, ("--set", "k3=-1"), "k3 = -1 is outside its range"),
         (STEP, ("--set", "k5=1"), "needs both k5 and c5"),
+        (STEP, ("--set", "c2=0"), "needs both k2 and c2 above 0"),
+        (STEP, [f"--set=k{q}=0" for q in "1234"], "no layer with a resistance"),
         (STEP, ("--set", "k999999=1"), "at most 100 layers"),
         (STEP, ("--set", "r2=1"), "no parameter 'r2'"),
         (STEP, ("--set", "dl2=0.15"), "not positive at"),

@@ -41,8 +41,8 @@ def _one_layer(laws: tuple[tuple[str, Any], ...]) -> Model:
     return load_model("thermal_layers", layers=1, **dict(laws))
 
 
-def _by_layer(model: Model, values: Mapping[str, float]) -> list[dict[str, float]]:
-    """Each layer's given values under the names of layer 1, with those that all share."""
+def _by_layer(model: Model, values: Mapping[str, float]) -> dict[int, dict[str, float]]:
+    """Each given layer's values under the names of layer 1, with those that all share."""
     shared: dict[str, float] = {}
     layers: dict[int, dict[str, float]] = {}
     for name, value in values.items():
@@ -56,15 +56,17 @@ def _by_layer(model: Model, values: Mapping[str, float]) -> list[dict[str, float
     count = max(layers, default=1)
     if count > MAX_LAYERS:
         raise VAForgeError(f"A card has at most {MAX_LAYERS} layers, not {count}.")
-    for q in range(1, count + 1):
-        if not {"k1", "c1"} <= set(layers.get(q, ())):
-            raise VAForgeError(f"Layer {q} of the card needs both k{q} and c{q}. Give them.")
-    return [shared | layers[q] for q in range(1, count + 1)]
+    for q, layer in layers.items():
+        if layer.get("k1") != 0 and not (layer.get("k1") and layer.get("c1")):
+            raise VAForgeError(
+                f"Layer {q} of the card needs both k{q} and c{q} above 0. Give them, or set k{q}=0."
+            )
+    return {q: shared | layers[q] for q in sorted(layers)}
 
 
-def _check_laws(layers: list[dict[str, float]], laws: Mapping[str, Any]) -> None:
+def _check_laws(layers: Mapping[int, dict[str, float]], laws: Mapping[str, Any]) -> None:
     """A card does not say which laws it is for, and another law's would pass for the default."""
-    for q, layer in enumerate(layers, 1):
+    for q, layer in layers.items():
         for argument, letter in (("conductivity", "l"), ("capacity", "c")):
             if argument not in laws and (f"a{letter}1" in layer) != (f"b{letter}1" in layer):
                 raise VAForgeError(
@@ -82,8 +84,11 @@ def make_layers(
         raise VAForgeError("`conductivity` and `capacity` each take the name of a law.")
     model = _one_layer(tuple(sorted(laws.items())))
     given = _by_layer(model, values)
-    if structure.get("layers", len(given)) != len(given):
-        raise VAForgeError(f"The card has {len(given)} layers, not {structure['layers']!r}.")
-    _check_laws(given, laws)
-    complete = [model.declaration.values(None, each) for each in given]
+    present = {q: layer for q, layer in given.items() if layer["k1"]}
+    if not present:
+        raise VAForgeError("The card has no layer with a resistance. Give k1 and c1.")
+    if structure.get("layers", MAX_LAYERS) not in range(max(present), MAX_LAYERS + 1):
+        raise VAForgeError(f"The card has {max(present)} layers, not {structure['layers']!r}.")
+    _check_laws(present, laws)
+    complete = [model.declaration.values(None, each) for each in present.values()]
     return [Layer(numpy_module(model), each, ambient) for each in complete], complete[0]

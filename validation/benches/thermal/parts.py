@@ -135,7 +135,7 @@ def has_cards(function: Callable[[Lab], Iterator[Check]]) -> Callable[[Lab], Ite
 
     @wraps(function)
     def guarded(lab: Lab) -> Iterator[Check]:
-        if lab.model.declaration.cards:
+        if f"zth_{PARTS[0]}" in lab.model.declaration.cards:
             yield from function(lab)
         else:
             title = function.__name__.replace("_", " ").capitalize()

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from sympy import Abs, Eq, Expr, Piecewise, exp, log
 
-from modelspec import Model, expm1, flicker_noise, limexp, log1p, quantity, shot_noise
+from modelspec import Model, expm1, flicker_noise, limexp, log1p, quantity, shot_noise, softplus
 from modelspec.levelling import level_below
 from modelspec.self_heating import with_thermal_terminal
 
 __all__ = ["sic_schottky"]
 
 AMPERE = quantity(1, "A")
+# The knee of breakdown is this share of its voltage wide.
+_KNEE = 0.002
+# With no path for its heat, the junction has no steady state. These give the node one, so far above
+# the range of the laws that it reads as runaway. The sink has to outweigh the loss in any Newton
+# step: at 1 W/K, ngspice misses a third of these solutions.
+_RUNAWAY, _SINK, _LEAK = quantity(1500, "K"), quantity(1e6, "W/K"), quantity(1e-12, "W/K")
 
 # Tables 7.3 and 7.4: is, rs, n, trs1, trs2.
 _CARDS = {
@@ -18,6 +24,14 @@ _CARDS = {
     "csd04060": (1e-20, 0.128, 0.8164, 3.583e-3, 2.753e-5),
     "csd06060": (479.17e-6, 70.317e-3, 4.995, 9.514e-4, 2.577e-5),
 }
+# Table 7.5: the mean current at a case of 150 °C, and the repetitive peak, in A.
+_RATINGS = {"csd01060": (1.4, 7), "csd04060": (4, 17.5), "csd06060": (6, 32)}
+_PURPOSE = (
+    "Cree {part}, a 600 V part for {mean:g} A, as in Hapka's thesis. It is for forward conduction "
+    "and self-heating, up to peaks of {peak:g} A. It has no capacitance and no breakdown, and its "
+    "reverse current is not the part's{leak}. For switching or blocking, make a card with "
+    "vaforge datasheet."
+)
 
 
 def _band_gap(temperature: Expr) -> Expr:
@@ -37,6 +51,7 @@ def _depletion_charge(diode: Model, v: Expr, area: Expr) -> Expr:
     vj = real("vj", 1.0, "V", "Junction potential", above=0, typical=(0.5, 2.5))
     mj = real("mj", 0.5, "", "Grading exponent M", above=0, below=1, typical=(0.3, 0.9))
     fc = real("fc", 0.5, "", "Share of vj above which the capacitance is linear", above=0, below=1)
+    cp = real("cp", 0.0, "F", "Capacitance that does not fall with voltage", minimum=0)
 
     ratio = diode["ratio"]
     shift = _band_gap(t) - ratio * _band_gap(tnom) - 3 * diode.vt * log(ratio)
@@ -51,7 +66,31 @@ def _depletion_charge(diode: Model, v: Expr, area: Expr) -> Expr:
     beyond = diode.let("vlin", v - depleting, "V")
     curved = -vjt * expm1((1 - mj) * log1p(-depleting / vjt)) / (1 - mj)
     straight = beyond * (1 + mj * beyond / (2 * vjt * (1 - fc))) / (1 - fc) ** mj
-    return diode.let("qdep", cjt * (curved + straight), "C", "Depletion charge")
+    return diode.let("qdep", cjt * (curved + straight) + area * cp * v, "C", "Depletion charge")
+
+
+def _reverse_current(diode: Model, v: Expr, area: Expr) -> Expr:
+    """From cathode to anode. The thesis has neither term, so both are off by default.
+
+    Tunnelling through the barrier's top grows as exp(field²), which is exp(voltage).
+    """
+    real, ratio = diode.parameter, diode["ratio"]
+    irev = real("irev", 0.0, "A", "Scale of the reverse leakage", minimum=0, typical=(0, 1e-6))
+    vrev = real("vrev", 150.0, "V", "Reverse voltage per e-fold of the leakage", above=0)
+    erev = real("erev", 0.15, "V", "Activation voltage of the leakage", minimum=0)
+    bv = real("bv", 0.0, "V", "Breakdown voltage, or 0 for none", minimum=0)
+    rbv = real("rbv", 1.0, "Ohm", "Resistance in breakdown, beside rs", above=0)
+    xbv = real("xbv", 0.05, "", "Temperature exponent of the breakdown voltage")
+
+    scale = area * irev * exp((ratio - 1) * erev / diode.vt)
+    tunnelling = Piecewise((scale * (limexp(-v / vrev) - 1), irev > 0), (0, True))
+    leakage = diode.output(
+        "ileak", tunnelling, "A", "Reverse leakage beyond the saturation current"
+    )
+    depth = diode.let("bvt", bv * ratio**xbv, "V", "Breakdown voltage")
+    excess = _KNEE * depth * softplus(-(v / depth + 1) / _KNEE)
+    avalanche = Piecewise((area * excess / rbv, bv > 0), (0, True))
+    return leakage + diode.output("iav", avalanche, "A", "Avalanche current")
 
 
 def _isothermal() -> Model:
@@ -85,9 +124,12 @@ def _isothermal() -> Model:
     rst = diode.output("rst", rs / area * factor, "Ohm", "Series resistance, eq. 2.39")
 
     v = diode.limited("vd", diode.voltage(ai, c), vt=nvt, saturation=ist)
-    current = diode.output("id", ist * (limexp(v / nvt) - 1), "A", "Junction current, eq. 2.37")
+    emitted = diode.let("iemit", ist * (limexp(v / nvt) - 1), "A", "Eq. 2.37")
     depletion = _depletion_charge(diode, v, area)
-    charge = diode.output("qd", tt * current + depletion, "C", "Junction charge, eq. 2.41")
+    current = diode.output(
+        "id", emitted - _reverse_current(diode, v, area), "A", "Junction current"
+    )
+    charge = diode.output("qd", tt * emitted + depletion, "C", "Junction charge, eq. 2.41")
     flicker = flicker_noise(kf * area * Abs(current / (area * AMPERE)) ** af)
     noise = [shot_noise(current), flicker]
     diode.branch(ai, c, current=current + diode.gmin * v, charge=charge, noise=noise)
@@ -99,9 +141,19 @@ def _isothermal() -> Model:
     diode.operating_range(voltage=(-2, 2), temperature=(220, 500), rise=(0, 200))
     for part, values in _CARDS.items():
         card = dict(zip(("is", "rs", "n", "trs1", "trs2"), values, strict=True))
-        diode.card(f"sic_{part}", f"Cree {part.upper()}.", card)
+        mean, peak = _RATINGS[part]
+        leak = ": 0.46 mA at 25 °C, where such parts leak microamps" * (card["is"] > 1e-6)
+        text = _PURPOSE.format(part=part.upper(), mean=mean, peak=peak, leak=leak)
+        diode.card(f"sic_{part}", text, card)
     return diode
 
 
 def sic_schottky() -> Model:
-    return with_thermal_terminal(_isothermal(), "sic_schottky")
+    diode = with_thermal_terminal(_isothermal(), "sic_schottky")
+    rise = diode.rise(diode["dt"])
+    beyond = Piecewise(((rise - _RUNAWAY) ** 2 / rise, rise > _RUNAWAY), (0, True))
+    lost = diode.let(
+        "prunaway", _LEAK * rise + _SINK * beyond, "W", "Bounds a rise with no cooling"
+    )
+    diode.heat(diode["dt"], power=lost)
+    return diode

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+from scipy import constants
+
 from modelspec.constants import CELSIUS_ZERO
 from validation import (
     Ac,
@@ -31,6 +34,7 @@ LINEAR_ALPHA = {"csd01060": 6.648e-3, "csd04060": 7.079e-3, "csd06060": 4.224e-3
 # At −100 V, the rounding of the current through rs is 0.1 pA.
 OPTIONS = Options(reltol=1e-9, abstol=1e-12, vntol=1e-12)
 _SPICE_NAMES = {"trs1": "trs", "cj0": "cjo", "mj": "m"}
+_OURS_ALONE = ("area", "dtemp", "cp", "irev", "vrev", "erev", "bv", "rbv", "xbv")
 
 
 def _add(
@@ -40,7 +44,7 @@ def _add(
         circuit.device(f"d_{node}", lab.model, [node, "0", "0"], f"sic_{part}", changes)
         return
     values = lab.model.declaration.values(f"sic_{part}", changes)
-    card = {_SPICE_NAMES.get(k, k): v for k, v in values.items() if k not in ("area", "dtemp")}
+    card = {_SPICE_NAMES.get(k, k): v for k, v in values.items() if k not in _OURS_ALONE}
     circuit.builtin(f"d_{node}", "d", [node, "0"], card | {"tnom": values["tnom"] - CELSIUS_ZERO})
 
 
@@ -116,3 +120,31 @@ def charge_and_noise(lab: Lab) -> Iterator[Check]:
     for name, pairs, label in zip(names, (impedances, noises), ("Gain", "V²/Hz"), strict=True):
         plot = Plot("Frequency (Hz)", label, log_x=True, log_y=True)
         yield compare_curves(name, pairs, tolerance=1e-5, floor=0, source=ORACLE, plot=plot)
+
+
+@bench("sic_schottky")
+def reverse_bias(lab: Lab) -> Iterator[Check]:
+    law = {"irev": 2e-7, "vrev": 140.0, "erev": 0.2, "bv": 750.0, "rbv": 5.0, "xbv": 0.05}
+    rs, sweep = 0.1, Sweep("v", 20, 900, 12)
+    pairs = []
+    for ambient in (233, 300, 448):
+        circuit, group = Circuit(ambient), f"{ambient} K"
+        circuit.voltage_source("v", "c", "0", 0.0)
+        circuit.device("d", lab.model, ["0", "c", "0"], values=law | {"is": 1e-22, "rs": rs})
+        growth = np.exp(law["erev"] * constants.e / constants.k * (1 / 300 - 1 / ambient))
+        bv, current = law["bv"] * (ambient / 300) ** law["xbv"], 0 * sweep.axis
+        for _ in range(10):
+            v, knee = sweep.axis - rs * current, 0.002 * bv
+            current = law["irev"] * growth * np.expm1(v / law["vrev"]) + OPTIONS.gmin * v
+            current += knee * np.logaddexp(0, (v - bv) / knee) / law["rbv"]
+        expected = Curve("closed form", sweep.axis, current, group=group)
+        results = lab.run_all(circuit, sweep, options=OPTIONS)
+        pairs += [(Curve(e, r.axis, -r["i(v)"], group=group), expected) for e, r in results.items()]
+    yield compare_curves(
+        "Leakage and breakdown",
+        pairs,
+        tolerance=1e-6,
+        floor=0,
+        source="The laws in the manual, solved by iteration",
+        plot=Plot("Reverse voltage (V)", "Reverse current (A)", log_y=True),
+    )

@@ -12,7 +12,9 @@ from modelspec import names
 from modelspec.completion import check_complete
 from modelspec.errors import DeclarationError, caller
 from modelspec.expressions import checked_expression
+from modelspec.joining import resolve_collapses
 from modelspec.parameters import check_span, check_text, make_parameter
+from modelspec.pitfalls import watch
 from modelspec.records import (
     AMBIENT,
     GMIN,
@@ -80,7 +82,7 @@ class Builder:
                 self._range,
             )
             check_complete(finished)
-            self._finished = finished
+            self._finished = resolve_collapses(finished)
         return self._finished
 
     def _reserve(self, name: str) -> None:
@@ -98,6 +100,7 @@ class Builder:
         if sum(map(len, tables)) >= MAX_NAMES:
             raise DeclarationError(f"a model holds at most {MAX_NAMES} names. Split it.")
         self._finished = None
+        watch(self)
 
     def _add_node(
         self,
@@ -106,11 +109,17 @@ class Builder:
         terminal: bool,
         description: str = "",
         span: Span | None = None,
+        optional: bool = False,
     ) -> Node:
+        if terminal and not optional and any(each.optional for each in self._nodes.values()):
+            raise DeclarationError(
+                f"the terminal '{name}' follows an optional one, and a netlist can leave off only "
+                "the last. Declare the optional terminals last."
+            )
         self._reserve(names.check_public_name(name, "a node"))
         span = None if span is None else check_span(span, f"the span of '{name}'")
         self._nodes[name] = Node(
-            name, kind, terminal, check_text(description, name), caller(), span
+            name, kind, terminal, check_text(description, name), caller(), span, optional
         )
         return self._nodes[name]
 

@@ -28,10 +28,11 @@ class Origin:
 
 
 def caller() -> Origin:
-    """The nearest line on the stack that is not the language's own."""
+    """The nearest line on the stack that is not the language's own, or sympy's."""
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
-        if Path(frame.f_code.co_filename).parent != _LANGUAGE_FOLDER:
+        is_sympy = str(frame.f_globals.get("__name__")).startswith("sympy.")
+        if Path(frame.f_code.co_filename).parent != _LANGUAGE_FOLDER and not is_sympy:
             return Origin(frame.f_code.co_filename, frame.f_lineno)
         frame = frame.f_back
     return Origin("<unknown>", 0)
@@ -47,6 +48,10 @@ class DeclarationError(VAForgeError):
 
     def __reduce__(self) -> tuple[type, tuple[str, Origin]]:
         return type(self), (self.problem, self.origin)
+
+
+class DeclarationWarning(UserWarning):
+    """Something in a declaration that builds, and is most likely not what its author meant."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -17,6 +17,7 @@ MAX_SIZE = 20_000
 MAX_DEPTH = 60
 
 _STRUCTURE = (sympy.Add, sympy.Mul, sympy.Pow, Relational, sympy.And, sympy.Or, sympy.Not)
+_COMPLEX_PARTS = (sympy.re, sympy.im, sympy.arg, sympy.atan2)
 
 
 def _check_extent(expression: sympy.Basic, owner: str) -> None:
@@ -45,6 +46,33 @@ def _check_number(number: sympy.Expr, owner: str, may_be_extreme: bool) -> None:
         raise DeclarationError(f"{owner} holds {sympy.N(value, 3)}, too large for a double.")
 
 
+def _takes_back(product: sympy.Expr) -> bool:
+    """Whether a factor can take back the constant that sympy has pulled out of it.
+
+    exp(x + 800.0) has become 2.7e347·exp(x), and (x/1e-30)**12 has become 1e360·x**12.
+    """
+    constant, *factors = product.args
+    orders = [abs(each.exp) for each in factors if each.is_Pow and each.exp.is_Number]
+    has_exponential = any(each.func is sympy.exp for each in factors)
+    return has_exponential or any(math.isfinite(abs(constant) ** (1.0 / n)) for n in orders)
+
+
+def _without_complex_parts(expression: sympy.Basic) -> sympy.Basic:
+    """sympy writes Abs(exp(x)) as exp(re(x)) if it doubts that x is real. Here all is real."""
+
+    def real(part: sympy.Basic) -> sympy.Basic:
+        is_angle = part.func is sympy.arg or (part.func is sympy.atan2 and part.args[0] == 0)
+        if is_angle or part.func is sympy.im:
+            return sympy.S.Zero
+        if not part.has(*_COMPLEX_PARTS):
+            return part
+        return real(part.args[0]) if part.func is sympy.re else part.func(*map(real, part.args))
+
+    if not expression.has(*_COMPLEX_PARTS):
+        return expression
+    return expression.replace(lambda e: e.func is sympy.exp or e.is_Pow, real)
+
+
 def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -> None:
     if isinstance(node, Quantity | BooleanAtom):
         return
@@ -64,8 +92,7 @@ def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -
         arguments = tuple(part for pair in node.args for part in pair.args)
     elif isinstance(node, sympy.Expr) and node.is_number and (node.is_Atom or node.is_Pow):
         return _check_number(node, owner, may_be_extreme=False)
-    elif node.is_Mul and node.args[0].is_Float and any(a.func is sympy.exp for a in node.args):
-        # sympy turns exp(x + 800.0) into 2.7e347·exp(x), and lowering turns it back.
+    elif node.is_Mul and node.args[0].is_Number and _takes_back(node):
         _check_number(node.args[0], owner, may_be_extreme=True)
         arguments = node.args[1:]
     elif not isinstance(node, (*_STRUCTURE, sympy.ITE)) and node.func not in BY_SYMPY:
@@ -92,6 +119,7 @@ def _checked(value: object, known: Container[sympy.Symbol], owner: str, kind: ty
         wanted = "a comparison, such as `Eq(rs, 0)`" if kind is Boolean else "a sympy expression"
         raise DeclarationError(f"{owner} needs {wanted}, not {type(value).__name__} {value!s:.60}.")
     _check_extent(expression, owner)
+    expression = _without_complex_parts(expression)
     _check_node(expression, known, owner)
     return expression
 

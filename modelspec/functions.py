@@ -60,6 +60,7 @@ class Function:
     analog function of `x` that assign `y`. `numpy` is a format string over the arguments, or else
     `expansion` writes the function in simpler ones. `corner` is zero where the function changes
     branch. `units` says how dimensions pass through, and `sign` what is known of its doubles.
+    With `keeps_sign`, the value has the sign of the argument. The checks sample around `knees`.
     """
 
     name: str
@@ -75,6 +76,8 @@ class Function:
     sign: Literal["any", "not negative", "positive"] = "any"
     expansion: Callable[[Any], Any] | None = None
     corner: Callable[..., Any] | None = None
+    keeps_sign: bool = False
+    knees: tuple[float, ...] = ()
 
 
 def _either(condition: Any, then: Any, otherwise: Any) -> Any:
@@ -127,8 +130,8 @@ def _softramp(x: Any) -> Any:
     return _either(x > 0, sympy.Mul(0.5, twice, evaluate=False), 2 / twice)
 
 
-def _branches(condition: str, then: str, otherwise: str) -> tuple[str, ...]:
-    return f"if ({condition})", f"    y = {then};", "else", f"    y = {otherwise};"
+def _branches(condition: str, then: str, otherwise: str, opening: str = "if") -> tuple[str, ...]:
+    return f"{opening} ({condition})", f"    y = {then};", "else", f"    y = {otherwise};"
 
 
 _POSITIVE = (0.0, mpmath.inf)
@@ -137,20 +140,26 @@ _LINEAR_TAIL = f"{_KNEE_SLOPE} * (x - {LIMEXP_KNEE - 1})"
 
 # fmt: off
 TABLE = (
-    _builtin("exp", lambda x, y: y, sign="not negative"),
+    _builtin("exp", lambda x, y: y, sign="not negative", knees=(0,)),
     _builtin("log", lambda x, y: 1 / x, veriloga="ln", domain=_POSITIVE),
     _builtin("sin", lambda x, y: sympy.cos(x)),
     _builtin("cos", lambda x, y: -sympy.sin(x)),
     _builtin("tan", lambda x, y: 1 + y**2),
-    _builtin("asin", lambda x, y: 1 / sqrt(1 - x**2), "arcsin", domain=(-1, 1)),
+    _builtin("asin", lambda x, y: 1 / sqrt(1 - x**2), "arcsin", domain=(-1, 1), keeps_sign=True),
     _builtin("acos", lambda x, y: -1 / sqrt(1 - x**2), "arccos", domain=(-1, 1)),
-    _builtin("atan", lambda x, y: 1 / (1 + x**2), "arctan"),
-    _builtin("sinh", lambda x, y: sympy.cosh(x)),
+    _builtin("atan", lambda x, y: 1 / (1 + x**2), "arctan", keeps_sign=True, knees=(0,)),
+    _builtin("sinh", lambda x, y: sympy.cosh(x), keeps_sign=True, knees=(0,)),
     _builtin("cosh", lambda x, y: sympy.sinh(x), sign="positive"),
-    _builtin("tanh", lambda x, y: 1 - y**2),
-    _builtin("asinh", lambda x, y: 1 / sqrt(x**2 + 1), "arcsinh"),
+    # The slope 1 − tanh², which compilers take, cancels where the function levels off.
+    _builtin("tanh", lambda x, y: 4 * _decay(2 * x) / (1 + _decay(2 * x)) ** 2, veriloga="",
+             keeps_sign=True, knees=(0, 4, 20),
+             veriloga_body=("if (x > 4.0)",
+                            "    y = 2.0 / (1.0 + exp(-2.0 * x)) - 1.0;",
+                            *_branches("x < -4.0", "1.0 - 2.0 / (1.0 + exp(2.0 * x))", "tanh(x)",
+                                       opening="else if"))),
+    _builtin("asinh", lambda x, y: 1 / sqrt(x**2 + 1), "arcsinh", keeps_sign=True, knees=(0,)),
     _builtin("acosh", lambda x, y: 1 / sqrt(x**2 - 1), "arccosh", domain=(1, mpmath.inf)),
-    _builtin("atanh", lambda x, y: 1 / (1 - x**2), "arctanh", domain=(-1, 1)),
+    _builtin("atanh", lambda x, y: 1 / (1 - x**2), "arctanh", domain=(-1, 1), keeps_sign=True),
     # sympy holds a square root as a power, so only the generators meet this row.
     Function("sqrt", sqrt, mpmath.sqrt, lambda x, y: (0.5 / y,), "np.sqrt({0})", "sqrt",
              domain=_POSITIVE),
@@ -167,6 +176,7 @@ TABLE = (
              veriloga_body=_branches("x > 0.0", "1.0", "(x < 0.0) ? -1.0 : 0.0"),
              units="any", corner=lambda x: x),
     Function("expm1", expm1, mpmath.expm1, lambda x, y: (exp(x),), expansion=_expm1,
+             keeps_sign=True, knees=(0,),
              veriloga_body=_branches(
                  "abs(x) < 1.0e-3",
                  "x * (1.0 + x * (1.0 / 2.0 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x / 120.0))))",
@@ -176,26 +186,28 @@ TABLE = (
                  "abs(x) < 1.0e-3",
                  "x * (1.0 - x * (1.0 / 2.0 - x * (1.0 / 3.0 - x * (1.0 / 4.0 - x / 5.0))))",
                  "ln(1.0 + x)"),
-             domain=(-1, mpmath.inf)),
+             domain=(-1, mpmath.inf), keeps_sign=True, knees=(0,)),
     # Verilog-A's own limexp remembers past iterations, and differs between simulators.
     Function("limexp", limexp,
              lambda x: mpmath.exp(x) if x < LIMEXP_KNEE else _exact_limexpm1(x) + 1,
              _limited_slope, expansion=lambda x: _limited(x, exp(x)), sign="not negative",
+             knees=(0, LIMEXP_KNEE),
              veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "exp(x)", _LINEAR_TAIL)),
     Function("limexpm1", limexpm1, _exact_limexpm1,
              _limited_slope, expansion=lambda x: _limited(x, _expm1(x)),
+             keeps_sign=True, knees=(0, LIMEXP_KNEE),
              veriloga_body=_branches(f"x < {LIMEXP_KNEE}", "f_expm1(x)", _LINEAR_TAIL)),
     Function("softplus", softplus, lambda x: mpmath.log1p(mpmath.exp(x)),
-             lambda x, y: (logistic(x),), sign="not negative",
+             lambda x, y: (logistic(x),), sign="not negative", knees=(0,),
              expansion=lambda x: sympy.Max(x, 0) + log1p(_decay(x), evaluate=False),
              veriloga_body=_branches("x > 0.0", "x + f_log1p(exp(-x))", "f_log1p(exp(x))")),
     Function("logistic", logistic, lambda x: 1 / (1 + mpmath.exp(-x)),
-             lambda x, y: (_decay(x) / (1 + _decay(x)) ** 2,), sign="not negative",
+             lambda x, y: (_decay(x) / (1 + _decay(x)) ** 2,), sign="not negative", knees=(0,),
              expansion=lambda x: _either(x > 0, 1, _decay(x)) / (1 + _decay(x)),
              veriloga_body=_branches("x > 0.0", "1.0 / (1.0 + exp(-x))",
                                      "exp(x) / (1.0 + exp(x))")),
     Function("softramp", softramp, _exact_softramp, lambda x, y: (y / sqrt(x**2 + 4),),
-             expansion=_softramp, sign="positive",
+             expansion=_softramp, sign="positive", knees=(0,),
              veriloga_body=_branches("x > 0.0", "0.5 * (x + sqrt(x * x + 4.0))",
                                      "2.0 / (sqrt(x * x + 4.0) - x)")),
 )

@@ -23,6 +23,7 @@ from modelspec.records import (
     Card,
     Claims,
     Collapse,
+    Multiplicity,
     Node,
     Noise,
     Slope,
@@ -30,12 +31,13 @@ from modelspec.records import (
     Value,
     symbol,
 )
-from modelspec.units import check_unit
+from modelspec.units import check_multiplicity, check_unit
 
 if TYPE_CHECKING:
     from modelspec.placement import Placed
 
 LANGUAGE_VERSION = 1
+_LEAST_SATURATION = quantity(1e-100, "A")
 
 
 class Model(Builder):
@@ -57,9 +59,14 @@ class Model(Builder):
         """Electrical terminals. Netlists list all terminals in the order of declaration."""
         return tuple(self._add_node(name, "electrical", True) for name in terminal_names)
 
-    def thermal_terminals(self, *terminal_names: str) -> tuple[Node, ...]:
-        """Terminals that carry the rise above the simulator's temperature, in K."""
-        return tuple(self._add_node(name, "thermal", True) for name in terminal_names)
+    def thermal_terminals(self, *terminal_names: str, optional: bool = False) -> tuple[Node, ...]:
+        """Terminals that carry the rise above the simulator's temperature, in K.
+
+        A netlist may leave `optional` ones off. They then stay at the simulator's temperature.
+        """
+        return tuple(
+            self._add_node(name, "thermal", True, optional=optional) for name in terminal_names
+        )
 
     def node(self, name: str, description: str = "", *, span: Span | None = None) -> Node:
         """An internal node. Checks sample it over `span`, or else over the operating range."""
@@ -185,11 +192,22 @@ class Model(Builder):
         return self._define(names.check_local_name(name, "a value"), expression, unit, description)
 
     def output(
-        self, name: str, expression: Value, unit: str, description: str = ""
+        self,
+        name: str,
+        expression: Value,
+        unit: str,
+        description: str = "",
+        *,
+        multiplicity: Multiplicity | None = None,
     ) -> sympy.Symbol:
-        """A named intermediate that simulators also report at the operating point."""
+        """A named intermediate that simulators also report at the operating point.
+
+        `multiplicity` says how it scales with instances in parallel, if its unit does not.
+        """
         names.check_public_name(name, "an output")
-        return self._define(name, expression, check_unit(unit, name), description, output=True)
+        unit = check_unit(unit, name)
+        scaling = check_multiplicity(multiplicity, unit, name)
+        return self._define(name, expression, unit, description, output=True, multiplicity=scaling)
 
     def step_bound(self, name: str, seconds: Value, description: str = "") -> sympy.Symbol:
         """An output that simulators take as the longest next time step, through `$bound_step`.
@@ -200,7 +218,14 @@ class Model(Builder):
         return self._define(name, seconds, "s", description, output=True, bounds_step=True)
 
     def slope(
-        self, name: str, of: sympy.Symbol, by: Node, unit: str, description: str = ""
+        self,
+        name: str,
+        of: sympy.Symbol,
+        by: Node,
+        unit: str,
+        description: str = "",
+        *,
+        multiplicity: Multiplicity | None = None,
     ) -> None:
         """An output that is an intermediate's derivative by a node's potential, such as gm."""
         self._reserve(names.check_public_name(name, "an output"))
@@ -208,7 +233,8 @@ class Model(Builder):
             raise DeclarationError(f"'{name}' needs a value from `let` or `output`, not {of}.")
         self._check_ends(by, None, getattr(by, "kind", "electrical"))
         unit, description = check_unit(unit, name), check_text(description, name)
-        self._slopes[name] = Slope(name, of.name, by, unit, description, caller())
+        scaling = check_multiplicity(multiplicity, unit, name)
+        self._slopes[name] = Slope(name, of.name, by, unit, description, caller(), scaling)
 
     def limited(
         self,
@@ -239,7 +265,9 @@ class Model(Builder):
             raise DeclarationError(f"'{name}' needs one of `saturation` and `critical`.")
         slope = self._expression(vt, f"'{name}'")
         if saturation is not None:
-            knee = sympy.sqrt(2) * self._expression(saturation, f"'{name}'") * quantity(1, "Ohm")
+            # A card may switch the junction off, and simulators start at the critical voltage.
+            current = sympy.Max(self._expression(saturation, f"'{name}'"), _LEAST_SATURATION)
+            knee = sympy.sqrt(2) * current * quantity(1, "Ohm")
             critical = slope * sympy.log(1 + slope / knee)
         limit = slope, self._expression(critical, f"'{name}'")
         names.check_local_name(name, "a value")

@@ -30,6 +30,19 @@ unsigned use uwire vectored wait wand weak0 weak1 while white_noise wire wor wre
 zi_np zi_zd zi_zp current voltage root
 """
 VERILOGA_WORDS = frozenset(_RESERVED.split())
+# OpenVAF takes these, but Verilog-AMS 2023 reserves the first three, and Xyce translates to C++.
+_RESERVED_ELSEWHERE = """
+break continue return
+alignas alignof and_eq asm auto bitand bitor bool catch char char16_t char32_t char8_t class
+co_await co_return co_yield compl concept const const_cast consteval constexpr constinit decltype
+delete do double dynamic_cast enum explicit export extern false float friend goto inline int long
+mutable namespace new noexcept not_eq nullptr operator or_eq private protected public register
+reinterpret_cast requires short sizeof static static_assert static_cast struct switch template this
+thread_local throw true try typedef typeid typename union using virtual void volatile wchar_t xor_eq
+"""
+FOREIGN_WORDS = frozenset(_RESERVED_ELSEWHERE.split())
+# ngspice answers these names with an instance's own settings, which hides an output.
+HIDDEN_OUTPUTS = frozenset({"m", "temp", "dt", "dtemp"})
 _HELPERS = frozenset(f"f_{row.name}" for row in TABLE if row.veriloga_body)
 
 # A netlist gives these words a meaning of its own, so a value would never reach the model.

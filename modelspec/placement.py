@@ -125,12 +125,16 @@ class _Placement:
             )
             copied = self.outer._definitions
             copied[new_name] = replace(
-                copied[new_name], origin=each.origin, bounds_step=each.bounds_step
+                copied[new_name],
+                origin=each.origin,
+                bounds_step=each.bounds_step,
+                multiplicity=each.multiplicity,
             )
         for slope in self.inner.slopes:
             if node := self.nodes[slope.node.name]:
                 of = self.symbols[symbol(slope.of)]
-                self.outer.slope(self.renamed(slope.name), of, node, slope.unit, slope.description)
+                name, text = self.renamed(slope.name), slope.description
+                self.outer.slope(name, of, node, slope.unit, text, multiplicity=slope.multiplicity)
 
     def contribute(self) -> sympy.Expr:
         """Adds the branches and collapses, and gives the dissipated power."""
@@ -151,10 +155,16 @@ class _Placement:
                 if collapse := self.inner.collapse_of(branch):
                     loss = sympy.Piecewise((0, self.moved(collapse.when)), (loss, True))
                 power += loss
+        # Terminals that are wired together can bring two collapses onto one pair of nodes.
+        pairs: dict[frozenset[Node | None], tuple[Node, Node | None, sympy.Basic]] = {}
         for collapse in self.inner.collapses:
             first, second, sign = self.ends(collapse.positive, collapse.negative)
             if sign:
-                self.outer.collapse(first, second, when=self.moved(collapse.when))
+                key = frozenset((first, second))
+                earlier = pairs[key][2] if key in pairs else sympy.false
+                pairs[key] = first, second, earlier | self.moved(collapse.when)
+        for first, second, when in pairs.values():
+            self.outer.collapse(first, second, when=when)
         return power
 
 
@@ -171,7 +181,7 @@ def place(
         raise DeclarationError(f"`place` needs another Model, not {inner!r}.")
     if prefix:
         names.check_public_name(prefix, "a placed model")
-    placement = _Placement(outer, inner.declaration, prefix)
+    placement = _Placement(outer, inner.declaration.written, prefix)
     placement.connect(terminals)
     placement.bind(card, parameters)
     placement.define(temperature)

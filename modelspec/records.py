@@ -12,9 +12,11 @@ from typing import Literal, TypeAlias
 import sympy
 
 from modelspec.errors import Origin, VAForgeError, suggestion
+from modelspec.names import FOREIGN_WORDS, HIDDEN_OUTPUTS
 
 Value: TypeAlias = sympy.Expr | float
 Span: TypeAlias = tuple[float, float]
+Multiplicity: TypeAlias = Literal["multiply", "divide", "none"]
 
 # The simulator's own quantities. No declared name can start with `$`.
 AMBIENT = sympy.Symbol("$temperature", real=True)
@@ -27,7 +29,10 @@ def symbol(name: str) -> sympy.Symbol:
 
 @dataclass(frozen=True)
 class Node:
-    """A terminal, an internal node, or the carrier of a scaled unknown."""
+    """A terminal, an internal node, or the carrier of a scaled unknown.
+
+    A netlist may leave an `optional` terminal off, which grounds it.
+    """
 
     name: str
     kind: Literal["electrical", "thermal", "unknown"]
@@ -35,6 +40,7 @@ class Node:
     description: str
     origin: Origin = field(compare=False)
     span: Span | None = None
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,6 +112,7 @@ class Definition:
     output: bool = False
     limit: tuple[sympy.Expr, sympy.Expr] | None = None
     bounds_step: bool = False
+    multiplicity: Multiplicity = "none"
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,7 @@ class Slope:
     unit: str
     description: str
     origin: Origin
+    multiplicity: Multiplicity = "none"
 
 
 @dataclass(frozen=True)
@@ -202,6 +210,12 @@ class Declaration:
     cards: Mapping[str, Card]
     claims: Claims
     operating_range: OperatingRange
+    unresolved: Declaration | None = None
+
+    @property
+    def written(self) -> Declaration:
+        """With its collapses as the author gave them, not as `resolve_collapses` has them."""
+        return self.unresolved or self
 
     @cached_property
     def terminals(self) -> tuple[Node, ...]:
@@ -222,6 +236,21 @@ class Declaration:
         shares = (0.6, 0.8, 0.05) if len(self.driven_terminals) > 2 else (0.6,)
         pairs = zip(self.driven_terminals, shares, strict=False)
         return {node.name: share * self.span_of(node)[1] for node, share in pairs}
+
+    @cached_property
+    def respelled(self) -> dict[str, str]:
+        """The Verilog-A's name for each node, parameter and output that cannot keep its own."""
+        outputs = [each.name for each in self.outputs]
+        public = [*(node.name for node in self.nodes), *self.parameters, *outputs]
+        awkward, spellings = FOREIGN_WORDS | HIDDEN_OUTPUTS.intersection(outputs), {}
+        for name in (name for name in public if name in awkward):
+            spellings[name] = f"{name}_"
+            while spellings[name] in public:
+                spellings[name] += "_"
+        return spellings
+
+    def spelled(self, name: str) -> str:
+        return self.respelled.get(name, name)
 
     def span_of(self, node: Node) -> Span:
         ranges = self.operating_range

@@ -37,6 +37,7 @@ def with_thermal_terminal(
     """The device at its own temperature, with a last terminal out of which its loss flows.
 
     Parameters, cards and outputs keep their names, and the outputs `tj` and `pdiss` are added.
+    A netlist may leave the terminal off, for no self-heating.
     The loss is that of the conduction currents, unless `power` names an intermediate that holds it.
     """
     inner = _declaration(device, "the device")
@@ -46,13 +47,19 @@ def with_thermal_terminal(
         )
     heated = _shell(inner, name or f"{inner.name}_heated")
     pins = _electrical_terminals(heated, inner)
-    (dt,) = heated.thermal_terminals(terminal)
+    (dt,) = heated.thermal_terminals(terminal, optional=True)
     temperature = heated_temperature(heated, dt, _unused("tj", inner))
     placed = heated.place(device, "", pins, temperature=temperature)
     # A limited current times an unlimited voltage would be a wild loss in early Newton steps, and
     # throw the solution onto the unstable, hot branch.
-    junctions = [each for each in inner.definitions.values() if each.limit]
-    limited = {placed[each.expression.name]: placed[each.name] for each in junctions}
+    limited = {}
+    for each in (each for each in inner.definitions.values() if each.limit):
+        voltage, probe = placed[each.name], each.expression
+        if isinstance(probe, sympy.Piecewise):
+            probe, is_forward = probe.args[0]
+            (polarity,) = is_forward.free_symbols
+            voltage *= placed[polarity.name]
+        limited[placed[probe.name]] = voltage
     loss = placed.power.xreplace(limited) if power is None else placed[power]
     heated.heat(dt, power=-heated.output(_unused("pdiss", inner), loss, "W", "Dissipated power"))
     _carry_claims(heated, inner, min(inner.claims.continuity, 2))

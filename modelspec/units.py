@@ -8,6 +8,7 @@ from fractions import Fraction
 from functools import cache
 
 from modelspec.errors import DeclarationError
+from modelspec.records import Multiplicity
 
 _BASE = ("V", "A", "s", "m", "K")
 _DERIVED = {
@@ -92,3 +93,17 @@ def check_unit(unit: object, owner: str) -> str:
         f"'{owner}' has the unit {unit!r}, which is not plain SI. Convert the value, and combine "
         f"{', '.join([*_BASE, *_DERIVED])} with *, / and ^; a pure number has the unit ''."
     )
+
+
+def check_multiplicity(given: object, unit: str, owner: str) -> Multiplicity:
+    """Amperes add up over instances in parallel, and what is per length or area does not."""
+    if given in ("multiply", "divide", "none"):
+        return given
+    if given is not None:
+        raise DeclarationError(
+            f"the multiplicity of '{owner}' is 'multiply', 'divide' or 'none', not {given!r}."
+        )
+    powers = dict(zip(_BASE, dimension(unit).powers, strict=True))
+    if powers["m"] or not powers["A"]:
+        return "none"
+    return "multiply" if powers["A"] > 0 else "divide"

@@ -17,8 +17,11 @@ from codegen.emit.veriloga import Source, emit_veriloga
 from codegen.files import is_ours, write_files
 from codegen.ir import Program
 from codegen.openvaf import Compiled, compile_source
+from codegen.passes.for_compilers import for_compilers
+from codegen.passes.guard_edges import guard_edges
 from codegen.passes.lower import lower
 from codegen.passes.optimise import optimise
+from codegen.passes.settle_ties import settle_ties
 from modelspec import Model
 from modelspec.records import Declaration
 
@@ -31,11 +34,11 @@ class Generated:
 
     @cached_property
     def program(self) -> Program:
-        return optimise(lower(self.declaration))
+        return optimise(guard_edges(settle_ties(lower(self.declaration))))
 
     @cached_property
     def veriloga(self) -> Source:
-        return emit_veriloga(self.program)
+        return emit_veriloga(for_compilers(self.program))
 
     @cached_property
     def compiled(self) -> Compiled:

@@ -7,13 +7,15 @@ intermediate's name. A `select` evaluates only the arm that it takes.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from modelspec.errors import Origin
 from modelspec.records import Declaration
+
+T = TypeVar("T")
 
 COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 CONDITIONS = COMPARISONS | {"and", "or", "not"}
@@ -23,8 +25,8 @@ CONDITIONS = COMPARISONS | {"and", "or", "not"}
 class Expr:
     """`op` is an arithmetic or comparison sign, or one of the words below.
 
-    Leaves: number, constant, parameter, probe, ambient, gmin. Others: let, call, pow, neg, select,
-    and, or, not, limit, ddx. `static` means that the value does not depend on bias.
+    Leaves: number, constant, parameter, probe, ambient, gmin, connected. Others: let, call, pow,
+    neg, select, and, or, not, limit, ddx. `static` means that bias does not move the value.
     """
 
     op: str
@@ -118,6 +120,10 @@ def power(base: Expr, exponent: Expr) -> Expr:
     """Whole powers become products, which hold for a negative base and at zero."""
     if base is ONE:
         return ONE
+    is_whole = exponent.op == "number" and exponent.value.is_integer()
+    if not is_whole and (square := unnamed(base)).op == "*" and square.args[0] is square.args[1]:
+        # A root of x² has the slope of |x| at zero, which the chain rule would lose.
+        return power(call("abs", square.args[0]), mul(number(2), exponent))
     if exponent.op != "number":
         return node("pow", base, exponent)
     order: float = exponent.value
@@ -143,6 +149,24 @@ def select(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
     return otherwise if condition is FALSE else node("select", condition, then, otherwise)
 
 
+def negation(a: Expr) -> Expr:
+    if a in (TRUE, FALSE):
+        return FALSE if a is TRUE else TRUE
+    return a.args[0] if a.op == "not" else node("not", a)
+
+
+def both(a: Expr, b: Expr) -> Expr:
+    if a is FALSE or b is TRUE or a is b:
+        return a
+    return b if a is TRUE or b is FALSE else node("and", a, b)
+
+
+def either(a: Expr, b: Expr) -> Expr:
+    if a is TRUE or b is FALSE or a is b:
+        return a
+    return b if a is FALSE or b is TRUE else node("or", a, b)
+
+
 def let(name: str, value: Expr) -> Expr:
     return node("let", value, value=name)
 
@@ -160,6 +184,9 @@ _BUILDERS: dict[str, Callable[..., Expr]] = {
     "/": div,
     "neg": neg,
     "select": select,
+    "not": negation,
+    "and": both,
+    "or": either,
 }
 
 
@@ -183,6 +210,18 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
             pending.append((expr, True))
             pending.extend((argument, False) for argument in reversed(expr.args))
     return list(seen)
+
+
+def evaluate(root: Expr, known: dict[Expr, T], rule: Callable[[Expr, list[T]], T]) -> T:
+    """A property of a node from those of its arguments. `known` keeps them between calls."""
+    pending = [root]
+    while root not in known:
+        expr = pending[-1]
+        if waiting := [each for each in expr.args if each not in known]:
+            pending += waiting
+        elif pending.pop() not in known:
+            known[expr] = rule(expr, [known[each] for each in expr.args])
+    return known[root]
 
 
 Rule = Callable[[Expr, tuple[Expr, ...]], Expr]
@@ -232,9 +271,16 @@ class Program:
         terms = [term for each in self.contributions for term in each.terms]
         return [*(condition for _, condition in self.collapses), *terms, *self.outputs]
 
-    def rewritten(self, rule: Rule) -> Program:
-        new = rewrite(self.roots, rule)
+    @property
+    def differentiated(self) -> list[Expr]:
+        """The roots whose slopes by bias are taken."""
+        terms = [term for each in self.contributions for term in (each.static, each.stored)]
+        return [*terms, *(e.args[0].args[0] for e in self.outputs if e.args[0].op == "ddx")]
 
+    def rewritten(self, rule: Rule) -> Program:
+        return self.replaced(rewrite(self.roots, rule))
+
+    def replaced(self, new: Mapping[Expr, Expr]) -> Program:
         def moved(each: Contribution) -> Contribution:
             noise = tuple(
                 NoiseTerm(n.name, new[n.density], n.exponent and new[n.exponent])

@@ -69,9 +69,12 @@ def osdi_table(model: Model, point: Point) -> Table:
     given = {name: value for name, value in point.parameters.items() if name in module.variables}
     offset = 0 if "dtemp" in given else point.parameters.get("dtemp", 0)
     device = OsdiDevice(module, given, point.temperature + offset, GMIN)
-    table = device.linearise(point.x)
-    outputs = [each.name for each in model.declaration.outputs if each.name in module.variables]
-    table |= {("output", name): device.read(name) for name in outputs}
+    spelled = model.declaration.spelled
+    declared = {spelled(name): name for name in point.x}
+    found = device.linearise({spelled(name): level for name, level in point.x.items()})
+    table = {(part, *(declared.get(n, n) for n in ends)): v for (part, *ends), v in found.items()}
+    outputs = [e.name for e in model.declaration.outputs if spelled(e.name) in module.variables]
+    table |= {("output", name): device.read(spelled(name)) for name in outputs}
     return table | {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
 
 
@@ -160,7 +163,9 @@ def _plot(comparisons: list[Comparison]) -> Plot:
 def three_paths(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     theirs = load_osdi(compile_model(lab.model)).nodes
-    if strangers := [node.name for node in declaration.nodes if node.name not in theirs]:
+    if strangers := [
+        n.name for n in declaration.nodes if declaration.spelled(n.name) not in theirs
+    ]:
         reason = (
             f"The Verilog-A has no node '{strangers[0]}', so only circuits can compare the two."
         )

@@ -6,6 +6,7 @@ The structures are the part of the OSDI interface that versions 0.3 to 0.5 share
 from __future__ import annotations
 
 import ctypes as c
+from collections import deque
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -13,10 +14,14 @@ from typing import Any
 
 from modelspec import VAForgeError
 
+VERSIONS = ((0, 3), (0, 4), (0, 5))
+
 _U32, _POINTER, _TEXT, _DOUBLES = c.c_uint32, c.c_void_p, c.c_char_p, c.POINTER(c.c_double)
 _SET, _ON_INSTANCE, _INTEGER, _NO_OFFSET = 1, 4, 1, 0xFFFFFFFF
 # Both residuals, both Jacobians, noise and outputs, with limiting off.
 _CALCULATE_ALL = 1 | 2 | 4 | 8 | 16 | 32
+# $fatal, $finish and $stop, after which the results are not set.
+_ABORTED = 2 | 4 | 8
 
 
 def _structure(**fields: Any) -> Any:
@@ -73,7 +78,8 @@ _Descriptor = _structure(
     load_resistive_jacobian=c.CFUNCTYPE(None, _POINTER, _POINTER),
     load_reactive_jacobian=c.CFUNCTYPE(None, _POINTER, _POINTER, c.c_double),
 )
-_IGNORE_MESSAGE = c.CFUNCTYPE(None, _POINTER, _POINTER, _U32)(lambda *arguments: None)
+_messages: deque[bytes] = deque(maxlen=1)
+_KEEP_MESSAGE = c.CFUNCTYPE(None, _POINTER, _TEXT, _U32)(lambda _, text, __: _messages.append(text))
 
 
 def _doubles(count: int) -> Any:
@@ -84,16 +90,35 @@ class OsdiModule:
     """The first module of a compiled file."""
 
     def __init__(self, path: Path) -> None:
-        self._library = c.CDLL(str(path))
+        try:
+            self._library = c.CDLL(str(path))
+        except OSError as error:
+            raise VAForgeError(f"Cannot load {error}. Delete it, and build again.") from None
+        try:
+            version = tuple(
+                _U32.in_dll(self._library, f"OSDI_VERSION_{part}").value
+                for part in ("MAJOR", "MINOR")
+            )
+        except ValueError:
+            raise VAForgeError(f"{path} is no OSDI file. Compile it with OpenVAF.") from None
+        if version not in VERSIONS:
+            raise VAForgeError(
+                f"The compiler wrote OSDI {version[0]}.{version[1]}, and VAForge reads 0.3 to 0.5. "
+                "Unset VAFORGE_OPENVAF to use the compiler that came with it."
+            )
         if not _U32.in_dll(self._library, "OSDI_NUM_DESCRIPTORS").value:
             raise VAForgeError("The Verilog-A file holds no module. Check the file.")
-        _POINTER.in_dll(self._library, "osdi_log").value = c.cast(_IGNORE_MESSAGE, _POINTER).value
+        _POINTER.in_dll(self._library, "osdi_log").value = c.cast(_KEEP_MESSAGE, _POINTER).value
         self.descriptor = d = _Descriptor.in_dll(self._library, "OSDI_DESCRIPTORS")
         self.name: str = d.name.decode()
         self.nodes = [d.nodes[at].name.decode() for at in range(d.node_count)]
         self.terminals = self.nodes[: d.terminal_count]
         count = d.parameter_count + d.output_count
-        self.variables = {d.variables[at].names[0].decode(): at for at in range(count)}
+        self.variables = {
+            name.decode(): at
+            for at in range(count)
+            for name in d.variables[at].names[: 1 + d.variables[at].aliases]
+        }
 
     def description(self, name: str) -> str:
         return str(self.descriptor.variables[self.variables[name]].description.decode())
@@ -127,6 +152,7 @@ class OsdiDevice:
         )
         results = _SetupResult(), _SetupResult()
         settings = c.byref(self._settings)
+        _messages.clear()
         d.setup_model(None, self._model, settings, c.byref(results[0]))
         d.setup_instance(
             None,
@@ -137,6 +163,7 @@ class OsdiDevice:
             settings,
             c.byref(results[1]),
         )
+        self._check(results[0].flags | results[1].flags)
         if any(result.errors for result in results):
             raise VAForgeError(f"The compiled {module.name} refuses a parameter as out of range.")
         self._array(_U32, d.node_count, d.node_mapping_offset)[:] = range(d.node_count)
@@ -153,9 +180,9 @@ class OsdiDevice:
         d, nodes, pair = self._d, self.module.nodes, (self._instance, self._model)
         potentials = (c.c_double * len(nodes))(*(x.get(node, 0.0) for node in nodes))
         states = _doubles(d.state_count), _doubles(d.state_count)
-        d.evaluate(
-            None, *pair, c.byref(_Step(self._settings, 0, potentials, *states, _CALCULATE_ALL))
-        )
+        step = _Step(self._settings, 0, potentials, *states, _CALCULATE_ALL)
+        _messages.clear()
+        self._check(d.evaluate(None, *pair, c.byref(step)))
         for jacobian in self._jacobians.values():
             c.memset(jacobian, 0, c.sizeof(jacobian))
         d.load_resistive_jacobian(*pair)
@@ -178,6 +205,13 @@ class OsdiDevice:
         d = self._d
         d.load_noise(self._instance, self._model, frequency, densities := _doubles(d.noise_count))
         return {d.noise_sources[at].name.decode(): densities[at] for at in range(d.noise_count)}
+
+    def _check(self, flags: int) -> None:
+        if flags & _ABORTED:
+            said = b"".join(filter(None, _messages)).decode(errors="replace").strip()
+            raise VAForgeError(
+                f"The compiled {self.module.name} stops the simulation: {said or 'no message'}"
+            )
 
     def _array(self, kind: Any, count: int, offset: int) -> Any:
         return (kind * count).from_buffer(self._instance, offset if count else 0)

@@ -13,11 +13,11 @@ from codegen.ir import Program
 from codegen.passes import assemble
 from codegen.passes.analyse import guards
 from codegen.passes.assemble import Entries
+from codegen.passes.limit_steps import NEVER
 from codegen.passes.optimise import after_differentiating, before_differentiating
 from codegen.passes.skip_switched_off import skip_switched_off
 from modelspec.records import Parameter
 
-_NEVER = ir.number(1e300)
 _RUNTIME = Path(__file__).with_name("numpy_runtime.py")
 _USAGE = (
     '''"""Needs NumPy alone. `Device(parameters, temperature).linearise({node: potential})`."""'''
@@ -54,7 +54,7 @@ def _junctions(program: Program) -> Entries:
     for index, (limit, under) in enumerate(limits):
         probe, vt, critical = limit.args
         for test, outcome in (guard for guard in under if guard[0].static):
-            critical = ir.select(test, *(critical, _NEVER)[:: 1 if outcome else -1])
+            critical = ir.select(test, *(critical, NEVER)[:: 1 if outcome else -1])
         entries["vt", str(index), *probe.value] = vt
         entries["critical", str(index), *probe.value] = critical
     return entries

@@ -12,11 +12,12 @@ from codegen import ir
 from codegen.emit.text import ascii_line, comment, header, real_literal
 from codegen.emit.veriloga_expressions import Printer
 from codegen.ir import Contribution, Program
-from codegen.passes.analyse import always_defined
+from codegen.passes.bounds import always_defined
+from codegen.passes.limit_steps import SUFFIX
 from codegen.passes.schedule import Assign, Branching, Schedule, Scope, Statement, merged
 from modelspec.errors import Origin
 from modelspec.functions import TABLE
-from modelspec.records import Declaration, Parameter
+from modelspec.records import Declaration, Definition, Parameter, Slope
 
 INDENT = "    "
 Line = tuple[str, Origin | None]
@@ -53,12 +54,18 @@ def _string(text: str) -> str:
     return f'"{escaped}"'
 
 
-def _attributes(description: str, unit: str, instance: bool = False) -> str:
-    kind = ', type = "instance"' if instance else ""
-    return f"(* desc = {_string(ascii_line(description))}, units = {_string(unit)}{kind} *)"
+def _attributes(description: str, unit: str, **more: str) -> str:
+    pairs = {"desc": ascii_line(description), "units": unit, **more}
+    return f"(* {', '.join(f'{key} = {_string(text)}' for key, text in pairs.items())} *)"
 
 
-def _parameter(parameter: Parameter) -> list[Line]:
+def _output(output: Definition | Slope, name: str) -> list[Line]:
+    scaling = {} if output.multiplicity == "none" else {"multiplicity": output.multiplicity}
+    attributes = _attributes(output.description or output.name, output.unit or "", **scaling)
+    return [(attributes, output.origin), (f"real {name};", output.origin)]
+
+
+def _parameter(parameter: Parameter, name: str) -> list[Line]:
     def literal(value: float) -> str:
         if math.isinf(value):
             return "inf" if value > 0 else "-inf"
@@ -70,11 +77,13 @@ def _parameter(parameter: Parameter) -> list[Line]:
     )
     excluded = "".join(f" exclude {literal(value)}" for value in parameter.exclude)
     kind = "integer" if parameter.integer else "real"
-    text = (
-        f"parameter {kind} {parameter.name} = {literal(parameter.default)} from {span}{excluded};"
-    )
-    attributes = _attributes(parameter.description, parameter.unit, parameter.instance)
-    return [(attributes, parameter.origin), (text, parameter.origin)]
+    level = {"type": "instance"} if parameter.instance else {}
+    texts = [
+        _attributes(parameter.description, parameter.unit, **level),
+        f"parameter {kind} {name} = {literal(parameter.default)} from {span}{excluded};",
+        *[f"aliasparam {parameter.name} = {name};"] * (name != parameter.name),
+    ]
+    return [(text, parameter.origin) for text in texts]
 
 
 def _listed(keyword: str, names: list[str]) -> list[Line]:
@@ -83,11 +92,11 @@ def _listed(keyword: str, names: list[str]) -> list[Line]:
 
 
 def _nodes(declaration: Declaration) -> list[Line]:
-    lines = _listed("inout", [node.name for node in declaration.terminals])
+    lines = _listed("inout", [declaration.spelled(node.name) for node in declaration.terminals])
     for node in declaration.nodes:
         discipline = "thermal" if node.kind == "thermal" else "electrical"
         note = "".join(comment(" //", node.description, 1000)[:1])
-        lines.append((f"{discipline} {node.name};{note}", node.origin))
+        lines.append((f"{discipline} {declaration.spelled(node.name)};{note}", node.origin))
     return lines
 
 
@@ -116,7 +125,8 @@ class _Body:
         self.conditional: dict[str, None] = {}
         roots = [(expr, ()) for expr in (*program.outputs, *(c for _, c in program.collapses))]
         scoped = [(term, self.scope(c)) for c in program.contributions for term in c.terms]
-        rank = {name: index for index, name in enumerate(declaration.definitions)}
+        named = (name + end for name in declaration.definitions for end in ("", SUFFIX))
+        rank = {name: index for index, name in enumerate(named)}
         self.schedule = Schedule(
             [*roots, *scoped], rank, always_defined(program.roots, declaration.parameters)
         )
@@ -124,23 +134,23 @@ class _Body:
         contributions = [
             line for c in program.contributions if not c.collapses_when for line in self.flow(c)
         ]
-        for (nodes, condition), collapse in zip(
-            program.collapses, declaration.collapses, strict=True
-        ):
+        origins = {each.nodes: each.origin for each in declaration.collapses}
+        for nodes, condition in program.collapses:
+            origin = origins.get(nodes)
             inner = self.schedule.open((nodes,))
             mine = [c for c in program.contributions if c.collapses_when and c.nodes == nodes]
             flows = [line for each in mine for line in self.flow(each)]
-            joined: Line = (f"{self.printer.potential(nodes)} <+ 0.0;", collapse.origin)
+            joined: Line = (f"{self.printer.potential(nodes)} <+ 0.0;", origin)
             otherwise = self.statements(inner, nested=True) + flows
             test = self.printer(self.schedule.value(condition, ()))
-            contributions += self.if_else(
-                (f"if ({test}) begin", collapse.origin), [joined], otherwise
-            )
+            contributions += self.if_else((f"if ({test}) begin", origin), [joined], otherwise)
         for output in program.outputs:
             self.schedule.value(output, ())
         statements = self.statements(block, nested=False)
         if bounds := [each for each in declaration.definitions.values() if each.bounds_step]:
-            shortest = reduce(lambda a, b: f"min({a}, {b})", (each.name for each in bounds))
+            shortest = reduce(
+                lambda a, b: f"min({a}, {b})", (declaration.spelled(e.name) for e in bounds)
+            )
             contributions.append((f"$bound_step({shortest});", bounds[0].origin))
         cleared = _plain(*(f"{name} = 0.0;" for name in self.conditional))
         self.lines = cleared + _plain("")[: len(cleared)] + statements + _plain("") + contributions
@@ -160,10 +170,7 @@ class _Body:
 
         terms = []
         if contribution.static is not ir.ZERO:
-            is_select = contribution.static.op == "select" and contribution.stored is not ir.ZERO
-            terms.append(
-                f"({text(contribution.static)})" if is_select else text(contribution.static)
-            )
+            terms.append(text(contribution.static))
         if contribution.stored is not ir.ZERO:
             terms.append(f"ddt({text(contribution.stored)})")
         parts = [" + ".join(terms)] if terms else []
@@ -210,16 +217,15 @@ def emit_veriloga(program: Program) -> Source:
     body = _Body(program)
     inner = _nodes(declaration)
     for parameter in sorted(declaration.parameters.values(), key=lambda each: not each.instance):
-        inner += _plain("") + _parameter(parameter)
+        inner += _plain("") + _parameter(parameter, declaration.spelled(parameter.name))
     for output in declaration.outputs:
-        attributes = _attributes(output.description or output.name, output.unit or "")
-        inner += [("", None), (attributes, output.origin), (f"real {output.name};", output.origin)]
-    reported = {output.name for output in declaration.outputs}
+        inner += _plain("") + _output(output, declaration.spelled(output.name))
+    reported = {declaration.spelled(output.name) for output in declaration.outputs}
     inner += _plain("") + _listed("real", [name for name in body.variables if name not in reported])
     inner += _functions(body.printer.functions)
     inner += _plain("", "analog begin") + _indented(body.lines) + _plain("end")
     constants = sorted(body.printer.constants)
-    terminals = ", ".join(node.name for node in declaration.terminals)
+    terminals = body.printer.listed(node.name for node in declaration.terminals)
     lines = [
         *_plain(*header("//", declaration), "", '`include "disciplines.vams"', ""),
         *_plain(*(text for name, value in constants for text in _macro(name, value))),

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from codegen import ir
 from codegen.emit.text import ATOM, PRODUCT, SUM, Namer, Printed, arithmetic, wrapped
 from codegen.ir import Expr
 from modelspec.functions import BY_NAME
-from modelspec.names import VERILOGA_WORDS
+from modelspec.names import FOREIGN_WORDS, VERILOGA_WORDS
 from modelspec.records import Declaration
 
 _LOOSEST = 0
-# ngspice starts a transient with the limiter's memory cleared, limits the operating point's own
-# voltage, and stores the charge of that wrong voltage. Once time runs in ngspice, which is known
-# by its option epsmin, the limiter therefore starts this many e-folds higher, above any real
-# current. Solutions do not depend on it.
-_TRANSIENT_HEADROOM = 16.0
-_IN_NGSPICE_TRANSIENT = '($abstime > 0.0 && $simparam("epsmin", 0.0) > 0.0)'
 
 
 class Printer:
@@ -29,7 +25,14 @@ class Printer:
         self._outputs = {output.name for output in declaration.outputs}
         public = [*declaration.parameters, *(node.name for node in declaration.nodes)]
         own = [declaration.name, *(f"f_{name}" for name in BY_NAME)]
-        self._namer = Namer([*VERILOGA_WORDS, *public, *own, *self._outputs])
+        self._namer = Namer(
+            [
+                *VERILOGA_WORDS,
+                *FOREIGN_WORDS,
+                *own,
+                *map(declaration.spelled, [*public, *self._outputs]),
+            ]
+        )
         # Users' names are handed out before any temporary's.
         for name in sorted(declaration.definitions, key=lambda each: each != each.lower()):
             self._variable(name)
@@ -37,15 +40,18 @@ class Printer:
     def __call__(self, expr: Expr) -> str:
         return self._printed(expr)[0]
 
+    def listed(self, nodes: Iterable[str]) -> str:
+        return ", ".join(map(self.declaration.spelled, nodes))
+
     def potential(self, nodes: tuple[str, ...]) -> str:
-        return f"{'Temp' if nodes[0] in self._thermal else 'V'}({', '.join(nodes)})"
+        return f"{'Temp' if nodes[0] in self._thermal else 'V'}({self.listed(nodes)})"
 
     def flow(self, nodes: tuple[str, ...]) -> str:
-        return f"{'Pwr' if nodes[0] in self._thermal else 'I'}({', '.join(nodes)})"
+        return f"{'Pwr' if nodes[0] in self._thermal else 'I'}({self.listed(nodes)})"
 
     def _variable(self, key: str | int) -> str:
         if key in self._outputs:
-            return str(key)
+            return self.declaration.spelled(str(key))
         return self._namer(key, f"t{key}" if isinstance(key, int) else key)
 
     def _is_integer(self, expr: Expr) -> bool:
@@ -87,7 +93,9 @@ class Printer:
             case "variable":
                 return self._variable(expr.value)
             case "parameter":
-                return str(expr.value)
+                return self.declaration.spelled(expr.value)
+            case "connected":
+                return f"$port_connected({self.declaration.spelled(expr.value)})"
             case "constant":
                 self.constants.add(expr.value)
                 return f"`{expr.value[0]}"
@@ -98,14 +106,12 @@ class Printer:
             case "gmin":
                 return '$simparam("gmin", 0.0)'
             case "not":
-                return f"!({listed})"
+                return f"!{listed}" if expr.args[0].op == "connected" else f"!({listed})"
             case "pow":
                 return f"pow({listed})"
             case "ddx":
                 return f"ddx({listed}, {self.potential((expr.value,))})"
             case "limit":
-                headroom = f"{_TRANSIENT_HEADROOM} * {wrapped(args[1], ATOM)}"
-                critical = f"{wrapped(args[2], SUM)} + ({_IN_NGSPICE_TRANSIENT} ? {headroom} : 0.0)"
-                return f'$limit({args[0][0]}, "pnjlim", {args[1][0]}, {critical})'
+                return f'$limit({args[0][0]}, "pnjlim", {args[1][0]}, {args[2][0]})'
         self.functions.add(expr.value)
         return f"{BY_NAME[expr.value].veriloga or 'f_' + expr.value}({listed})"

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from functools import reduce
 
+import mpmath
 import sympy
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from codegen import ir
 from codegen.ir import Contribution, Expr, NoiseTerm, Program
+from codegen.passes.magnitudes import Magnitudes
+from codegen.passes.products import Power, product
 from codegen.passes.stabilise import is_logistic, stabilise
 from modelspec.constants import PHYSICAL_CONSTANTS, Quantity
 from modelspec.functions import BY_SYMPY
@@ -24,24 +27,17 @@ def _sum(terms: list[Expr]) -> Expr:
     return ir.add(total(t for t in terms if not t.static), total(t for t in terms if t.static))
 
 
-def _product(above: list[Expr], below: list[Expr]) -> Expr:
-    def product(group: list[Expr], static: bool) -> Expr:
-        return reduce(ir.mul, (each for each in group if each.static == static), ir.ONE)
-
-    factor, divisor = product(above, True), product(below, True)
-    moving = product(above, False)
-    if factor in (ir.ONE, ir.MINUS_ONE):
-        scaled = ir.div(ir.mul(factor, moving), divisor)
-    else:
-        scaled = ir.mul(ir.div(factor, divisor), moving)
-    return ir.div(scaled, product(below, False))
-
-
 class Lowering:
     """Lowers expressions over a table of symbols. `as_written` leaves out `stabilise`."""
 
-    def __init__(self, symbols: Mapping[sympy.Basic, Expr], as_written: bool = False) -> None:
+    def __init__(
+        self,
+        symbols: Mapping[sympy.Basic, Expr],
+        as_written: bool = False,
+        defaults: Mapping[str, float] | None = None,
+    ) -> None:
         self.known, self._as_written = dict(symbols), as_written
+        self._decade = Magnitudes(defaults or {})
 
     def __call__(self, expression: sympy.Basic) -> Expr:
         if expression not in self.known:
@@ -87,14 +83,16 @@ class Lowering:
         return reduce(lambda a, b: ir.call(row.name, a, b), sorted(args, key=lambda a: a.static))
 
     def _factors(self, factors: Iterable[sympy.Expr]) -> Expr:
-        above, below = [], []
+        constant, powers = mpmath.mpf(1), list[Power]()
         for factor in factors:
-            divides = factor.is_Pow and factor.exp.is_Number and factor.exp < 0
-            if divides and (self._as_written or not is_logistic(factor)):
-                below.append(ir.power(self(factor.base), self(-factor.exp)))
+            is_whole = not self._as_written and is_logistic(factor)
+            if factor.is_Number:
+                constant *= factor._to_mpmath(mpmath.mp.prec)
+            elif factor.is_Pow and factor.exp.is_Number and not (is_whole or factor.is_number):
+                powers.append((self(factor.base), float(factor.exp)))
             else:
-                above.append(self(factor))
-        return _product(above, below)
+                powers.append((self(factor), 1.0))
+        return product(constant, powers, self._decade)
 
 
 def _limited(voltage: Expr, vt: Expr, critical: Expr) -> Expr:
@@ -120,7 +118,8 @@ def lower(declaration: Declaration) -> Program:
     lowered = Lowering(
         {AMBIENT: ir.node("ambient"), GMIN: ir.node("gmin")}
         | {symbol(name): ir.node("parameter", value=name) for name in declaration.parameters}
-        | {key: ir.node("probe", value=probe.nodes) for key, probe in declaration.probes.items()}
+        | {key: ir.node("probe", value=probe.nodes) for key, probe in declaration.probes.items()},
+        defaults=declaration.values(),
     )
     for each in declaration.definitions.values():
         value = lowered(each.expression)

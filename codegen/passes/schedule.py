@@ -1,7 +1,9 @@
 """Orders the graph into statements and if-blocks, for a language whose branches are lazy.
 
 Work stays inside the guard that needs it: an unnamed expression is never lifted out of one, and a
-named value that only one arm uses moves into that arm, so that the other arm skips it.
+named value that only one arm uses moves into that arm, so that the other arm skips it. A choice and
+a limiter each stand alone on the right of an assignment, since some compilers misread them inside
+an expression.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ Scope = tuple[Hashable, ...]
 
 # An expression of more operations than this is split, to keep one statement on one line.
 _LONGEST_STATEMENT = 10
+_STANDING_ALONE = ("select", "limit")
 
 
 @dataclass
@@ -70,6 +73,10 @@ def _is_costly(expr: Expr) -> bool:
     return expr.op in ("call", "pow", "/") or any(map(_is_costly, expr.args))
 
 
+def _limits(expr: Expr) -> bool:
+    return expr.op == "limit" or (expr.op in ("select", "neg") and any(map(_limits, expr.args)))
+
+
 def _is_within(scope: Scope, outer: Scope) -> bool:
     return scope[: len(outer)] == outer
 
@@ -106,10 +113,9 @@ class Schedule:
             needed.setdefault(root, []).append(scope)
         for expr in reversed(ir.walk(list(needed))):
             scopes = needed[expr]
-            self._homes[expr] = [_common(scopes)] if expr.op == "let" else outermost(scopes)
-            if expr.op == "let" and any(
-                e.op == "limit" for e in (expr.args[0], *expr.args[0].args)
-            ):
+            is_declared = expr.op == "let" and expr.value in self.rank
+            self._homes[expr] = [_common(scopes)] if is_declared else outermost(scopes)
+            if expr.op == "let" and _limits(expr.args[0]):
                 # The limiter keeps state, so it runs on every iteration.
                 self._homes[expr] = [()]
             if expr in self.hoistable and expr.op not in {"neg", *ir.CONDITIONS} and any(scopes):
@@ -184,24 +190,26 @@ class Schedule:
             value = ir.node(expr.op, *(part for part, _ in parts), value=expr.value)
             size = 1 + sum(size for _, size in parts)
         shared = self._uses[expr, home] > 1 and not (expr.op == "neg" and size == 1)
-        if size and expr.op not in ir.CONDITIONS and (shared or size >= _LONGEST_STATEMENT):
+        is_apart = shared or size >= _LONGEST_STATEMENT or expr.op in _STANDING_ALONE
+        if size and expr.op not in ir.CONDITIONS and is_apart:
             return self._assigned(name or self._temporary(), value, home)
         return value, size
 
     def _selected(self, expr: Expr, home: Scope, name: Expr | None) -> tuple[Expr, int]:
         condition, size = self._sized(expr.args[0], home)
-        blocks, arms = [], []
+        target, blocks, arms = name or self._temporary(), [], []
         for arm, outcome in zip(expr.args[1:], (True, False), strict=True):
             scope = (*home, (expr, outcome))
             blocks.append(self.open(scope))
-            value, arm_size = self._sized(arm, scope)
+            is_own = arm.op in _STANDING_ALONE and self._uses[arm, scope] == 1
+            value, arm_size = self._sized(arm, scope, target if is_own else None)
             arms.append(value)
             size += arm_size
         if not any(blocks) and size < _LONGEST_STATEMENT // 2:
-            return ir.node("select", condition, *arms), size + 1
-        target = name or self._temporary()
-        then, otherwise = ([*b, Assign(target, a)] for b, a in zip(blocks, arms, strict=True))
-        self.blocks[home].append(Branching(condition, then, otherwise, (target,)))
+            return self._assigned(target, ir.node("select", condition, *arms), home)
+        for arm, outcome in zip(arms, (True, False), strict=True):
+            self._assigned(target, arm, (*home, (expr, outcome)))
+        self.blocks[home].append(Branching(condition, blocks[0], blocks[1], (target,)))
         return target, 0
 
     def _temporary(self) -> Expr:

@@ -7,19 +7,17 @@ from collections.abc import Mapping
 
 from codegen import ir
 from codegen.ir import Expr, Rule
-from codegen.passes.analyse import guards, known_positive
+from codegen.passes.analyse import guards
+from codegen.passes.bounds import Bounds
 from modelspec.records import Parameter
 
 
 def share_logarithms(roots: list[Expr], parameters: Mapping[str, Parameter], at_least: int) -> Rule:
     """Only for a base with `at_least` powers. At zero or below, the two forms would differ."""
-    positive, needed_under = known_positive(roots, parameters), guards(roots)
+    bounds, needed_under = Bounds(parameters), guards(roots)
 
     def is_safe(power: Expr) -> bool:
-        base = power.args[0]
-        proofs = {(ir.node(">", base, ir.ZERO), True), (ir.node("<=", base, ir.ZERO), False)}
-        proofs |= {(ir.node("<", ir.ZERO, base), True), (ir.node(">=", ir.ZERO, base), False)}
-        return base in positive or not proofs.isdisjoint(needed_under[power])
+        return bounds(power.args[0], needed_under[power]).is_positive
 
     powers = {e for e in needed_under if e.op == "pow" and not e.static and is_safe(e)}
     counts = Counter(power.args[0] for power in powers)

@@ -79,7 +79,8 @@ def test_it_stays_inside_the_compact_modelling_subset(name):
     )
     assert all(line.count(";") <= 1 for line in lines)
     potentials = [line for line in lines if re.match(r"(V|Temp)\(.*<\+", line)]
-    assert [line.endswith("<+ 0.0;") for line in potentials] == [True] * len(declaration.collapses)
+    joined = len(declaration.collapses) + sum(node.optional for node in declaration.nodes)
+    assert [line.endswith("<+ 0.0;") for line in potentials] == [True] * joined
     assert all("<+" in line for line in lines if "ddt(" in line)
     module = load_osdi(compile_model(model_named(name)))
     assert module.nodes == [node.name for node in declaration.nodes], "OpenVAF added an unknown"

@@ -91,6 +91,11 @@ class Job:
             self._leaders[key] = declared_leaders(declaration, values, self.circuit.temperature)
         return self._leaders[key]
 
+    def spelled(self, signal: Signal) -> str:
+        """The Verilog-A's name for a device's internal node or output."""
+        owner = self.circuit.elements.get(signal.owner)
+        return owner.model.declaration.spelled(signal.member) if isinstance(owner, Device) else ""
+
     def waveform(self, source: Source) -> Waveform | None:
         is_swept = isinstance(self.analysis, Sweep) and self.analysis.source == source.name
         return source.value if isinstance(source.value, Waveform) and not is_swept else None

@@ -81,9 +81,10 @@ def _vector(job: Job, signal: Signal) -> str:
         # ngspice numbers the nodes that survive collapsing, and then names them by that number.
         leaders = job.leaders(owner)
         survivors = [node for node, leader in leaders.items() if node == leader]
-        return f"{element}#{list(leaders)[survivors.index(signal.member)]}"
+        named = list(leaders)[survivors.index(signal.member)]
+        return f"{element}#{owner.model.declaration.spelled(named)}"
     if signal.kind == "output":
-        return f"@{element}[{signal.member}]"
+        return f"@{element}[{job.spelled(signal)}]"
     return f"{element}#{signal.member or 'branch'}"
 
 

@@ -76,17 +76,17 @@ def _element(job: Job, element: Element) -> list[str]:
     return [model, instance] if first is element else [instance]
 
 
-def _column(signal: Signal) -> str:
+def _column(job: Job, signal: Signal) -> str:
     if signal.kind == "node":
         return netlist_node(signal.owner)
     separator = "." if signal.kind == "output" else ":"
-    return f"e_{signal.owner}{separator}{signal.member or 'flow(br)'}"
+    return f"e_{signal.owner}{separator}{job.spelled(signal) or 'flow(br)'}"
 
 
-def _save(signal: Signal) -> str:
+def _save(job: Job, signal: Signal) -> str:
     if signal.kind == "output":
-        return f"save p(e_{signal.owner}, {signal.member})"
-    return f"save v('{_column(signal)}')"
+        return f"save p(e_{signal.owner}, {job.spelled(signal)})"
+    return f"save v('{_column(job, signal)}')"
 
 
 def _forced(word: str, voltages: Mapping[str, float]) -> str:
@@ -109,7 +109,7 @@ def _first_guess(job: Job) -> list[str]:
 def _commands(job: Job) -> list[str]:
     analysis = job.analysis
     guess = ' nodeset="near"' if analysis.guess else ""
-    saves = [_save(signal) for signal in dict.fromkeys(job.signals.values())]
+    saves = [_save(job, signal) for signal in dict.fromkeys(job.signals.values())]
     if isinstance(analysis, Sweep):
         swept = f'instance="e_{analysis.source}" parameter="dc" values={_vector(analysis.axis)}'
         return [*saves, f"sweep swept {swept}", f"analysis result op{guess}"]
@@ -161,7 +161,7 @@ def run(job: Job, program: Path | None = None) -> Result:
     columns = read_raw(job.folder / "result.raw")
     has_axis = isinstance(job.analysis, Sweep | Ac | Transient)
     axis = np.array(next(iter(columns.values())).real) if has_axis else np.zeros(1)
-    names = {name: _column(signal) for name, signal in job.signals.items()}
+    names = {name: _column(job, signal) for name, signal in job.signals.items()}
     if isinstance(job.analysis, Noise):
         names = {"noise": "onoise"}
     return Result("vacask", axis, picked(columns, names))

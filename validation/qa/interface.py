@@ -40,7 +40,7 @@ def interface(lab: Lab) -> Iterator[Check]:
                 findings.append(f"{each.origin}: the Verilog-A has no parameter '{name}'.")
         elif not math.isclose(found := device.read(name), each.default, rel_tol=1e-12):
             findings.append(f"{each.origin}: '{name}' defaults to {found:g}, not {each.default:g}.")
-    ours = [node.name for node in declaration.terminals]
+    ours = [declaration.spelled(node.name) for node in declaration.terminals]
     if set(ours) == set(module.terminals) and ours != module.terminals:
         findings.append(f"The terminals stand in the order {', '.join(module.terminals)}.")
     searched = f"{len(ours)} terminals and {len(declaration.parameters)} defaults."

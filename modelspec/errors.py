@@ -54,6 +54,12 @@ class DeclarationWarning(UserWarning):
     """Something in a declaration that builds, and is most likely not what its author meant."""
 
 
+def short(expression: object) -> str:
+    """An expression as a message quotes it."""
+    text = str(expression)
+    return text if len(text) <= 120 else f"{text[:117]}..."
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the closest of the known names, or lists them."""
     names = list(known)

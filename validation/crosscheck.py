@@ -1,35 +1,36 @@
-"""Three paths at seeded points: mpmath from the declaration, NumPy, and the compiled file."""
+"""The three-path check: mpmath from the declaration, NumPy, and the compiled file."""
 
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 
-from codegen import compile_model, numpy_module
+from codegen import compile_model
 from modelspec import Model
 from modelspec.records import Declaration
-from validation.checks import Check, Curve, Plot, judged, skipped
+from validation.checks import Check, Curve, Plot, holds, judged, skipped
+from validation.culprit import cancellation, lost_slope
 from validation.lab import Lab
-from validation.oracle import DIGITS, Oracle
-from validation.osdi import OsdiDevice, load_osdi
+from validation.landmarks import at_rest, is_in_range, landmarks
+from validation.oracle import DIGITS
+from validation.osdi import load_osdi
+from validation.paths import (
+    TOLERANCE,
+    Comparison,
+    compare_point,
+    exact_table,
+    numpy_table,
+    osdi_table,
+)
 from validation.sampling import Point, sample
 
-TOLERANCE = 1e-9
-# A sum of large terms is no better than their rounding: 1e-9 of this floor is 45 units in the
-# last place of the row's terms.
-FLOOR = 1e-5
-GMIN = 1e-12
-FREQUENCY = 37.0
-_NEGLIGIBLE = 1e-60
+__all__ = ["TOLERANCE", "compare_paths", "exact_table", "numpy_table", "osdi_table", "three_paths"]
 
-# Keys are ("f" or "q", row[, column]), ("output", name) and ("noise", name).
-Table = dict[tuple[str, ...], float]
+# The share of a quantity's full scale that its rounding may reach.
+_USEFUL = 1e-6
 _KINDS = {
     ("f", 2): "Currents",
     ("q", 2): "Charges",
@@ -40,99 +41,22 @@ _KINDS = {
 }
 
 
-def exact_table(declaration: Declaration, point: Point) -> Table:
-    with mpmath.workdps(DIGITS):
-        oracle = Oracle(declaration, point.parameters, point.temperature, GMIN)
-        entries, outputs = oracle.linearise(point.x)
-        entries |= {("output", name): value for name, value in outputs.items()}
-        entries |= {("noise", k): v for k, v in oracle.noise(point.x, FREQUENCY).items()}
-        return {key: float(value) for key, value in entries.items()}
-
-
-def numpy_table(model: Model, point: Point) -> Table:
-    device = numpy_module(model).Device(point.parameters, point.temperature, GMIN)
-    full, plain = device.linearise(point.x), device.values(point.x)
-    table: Table = {}
-    for part, derivatives in (("f", full.df), ("q", full.dq)):
-        for node, value in getattr(full, part).items():
-            # The two kernels are separate code, so each has to be right.
-            other = getattr(plain, part)[node]
-            table[part, node] = value if math.isclose(value, other, rel_tol=1e-12) else other
-        table |= {(part, *key): value for key, value in derivatives.items()}
-    table |= {("output", name): value for name, value in device.outputs(point.x).items()}
-    return table | {("noise", k[0]): v for k, v in device.noise(point.x, FREQUENCY).items()}
-
-
-def osdi_table(model: Model, point: Point) -> Table:
-    """A hand-written file may lack the outputs and the temperature offset."""
-    module = load_osdi(compile_model(model))
-    given = {name: value for name, value in point.parameters.items() if name in module.variables}
-    offset = 0 if "dtemp" in given else point.parameters.get("dtemp", 0)
-    device = OsdiDevice(module, given, point.temperature + offset, GMIN)
-    spelled = model.declaration.spelled
-    declared = {spelled(name): name for name in point.x}
-    found = device.linearise({spelled(name): level for name, level in point.x.items()})
-    table = {(part, *(declared.get(n, n) for n in ends)): v for (part, *ends), v in found.items()}
-    outputs = [e.name for e in model.declaration.outputs if spelled(e.name) in module.variables]
-    table |= {("output", name): device.read(spelled(name)) for name in outputs}
-    return table | {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
-
-
-def _floors(exact: Table, point: Point, largest: Table) -> Table:
-    """The size of the terms behind each entry, times FLOOR."""
-    swing: dict[tuple[str, ...], float] = defaultdict(float)
-    steepest: dict[tuple[str, ...], float] = defaultdict(float)
-    for key, value in exact.items():
-        if len(key) == 3:
-            swing[key[:2]] += abs(value * point.x[key[2]])
-            steepest[key[:2]] = max(steepest[key[:2]], abs(value))
-
-    def size(key: tuple[str, ...]) -> float:
-        if key[0] in ("output", "noise"):
-            return largest[key]
-        return swing[key] if len(key) == 2 else steepest[key[:2]] + abs(exact[key[:2]])
-
-    return {key: FLOOR * size(key) + _NEGLIGIBLE for key in exact}
-
-
-@dataclass(frozen=True)
-class Comparison:
-    path: str
-    key: tuple[str, ...]
-    point: Point
-    exact: float
-    found: float
-    error: float
-
-
-def _comparable(exact: Table, table: Table) -> list[tuple[str, ...]]:
-    """Outputs and noise sources are matched by name. The circuit checks cover other sources."""
-    shared = exact.keys() & table.keys()
-    return [key for key in exact | table if key[0] in "fq" or key in shared]
-
-
 def compare_paths(model: Model, points: Sequence[Point]) -> list[Comparison]:
-    exact_tables = [exact_table(model.declaration, point) for point in points]
-    # The median, since an exponential's largest value would hide all its others.
-    typical = {
-        key: float(np.median([abs(table[key]) for table in exact_tables]))
-        for key in exact_tables[0]
-        if key[0] in ("output", "noise")
-    }
-    comparisons = []
-    for point, exact in zip(points, exact_tables, strict=True):
-        floors = _floors(exact, point, typical)
-        for path, table in (
-            ("NumPy", numpy_table(model, point)),
-            ("OpenVAF", osdi_table(model, point)),
-        ):
-            for key in _comparable(exact, table):
-                wanted, found = exact.get(key, 0.0), float(table.get(key, 0.0))
-                if wanted or found:
-                    error = abs(found - wanted) / (abs(wanted) + floors.get(key, _NEGLIGIBLE))
-                    error = math.inf if math.isnan(error) else error
-                    comparisons.append(Comparison(path, key, point, wanted, found, error))
-    return comparisons
+    return [each for point in points for each in compare_point(model, point)]
+
+
+def _at_landmarks(model: Model, count: int) -> Iterator[Comparison]:
+    """What is not finite outside the stated range is left to the check of that name."""
+    declaration = model.declaration
+    places = [(point, None, False) for point in at_rest(declaration, count)]
+    for point, columns, is_tie in places + [
+        (m.point, [m.node], m.is_tie) for m in landmarks(declaration)
+    ]:
+        is_usual = columns and is_in_range(declaration, point)
+        if is_usual or all(map(math.isfinite, numpy_table(model, point).values())):
+            # An output may jump at a threshold, and then its last bit picks the side.
+            found = compare_point(model, point, columns)
+            yield from (each for each in found if each.key[0] in "fq" or not is_tie)
 
 
 def _entry(declaration: Declaration, key: tuple[str, ...]) -> str:
@@ -150,7 +74,9 @@ def _entry(declaration: Declaration, key: tuple[str, ...]) -> str:
 def _plot(comparisons: list[Comparison]) -> Plot:
     curves, errors = [], []
     for path in ("NumPy", "OpenVAF"):
-        mine = [each for each in comparisons if each.path == path and each.exact]
+        mine = [
+            each for each in comparisons if each.path == path and 0 < abs(each.exact) < math.inf
+        ]
         mine.sort(key=lambda each: abs(each.exact))
         columns: Any = (
             np.array([(abs(c.exact), abs(c.found), c.error) for c in mine]).reshape(-1, 3).T
@@ -158,6 +84,30 @@ def _plot(comparisons: list[Comparison]) -> Plot:
         curves.append(Curve(path, columns[0], columns[1], "points"))
         errors.append(Curve(path, columns[0], columns[2], "points"))
     return Plot("Magnitude in mpmath", "Magnitude in generated code", curves, True, True, errors)
+
+
+def _finding(declaration: Declaration, each: Comparison) -> str:
+    cause = lost_slope(declaration, each.point) if len(each.key) == 3 else None
+    return (
+        f"{each.path} gives {each.found:.12g} for {_entry(declaration, each.key)}, and "
+        f"{each.source} {each.exact:.12g}, for {each.point.describe(declaration)}. {cause or ''}"
+    ).strip()
+
+
+def _digits_left(declaration: Declaration, seeded: list[Comparison]) -> Check:
+    """Rounding that the terms allow is still a fault of the formula if it swamps the result."""
+    name, source = "Rounding leaves six digits of full scale", "The same points in mpmath"
+    for part in "fq":
+        mine = [each for each in seeded if each.key[0] == part and len(each.key) == 2]
+        scale = max((abs(each.exact) for each in mine), default=0.0)
+        lost = [c for c in mine if not c.fails and abs(c.found - c.exact) > _USEFUL * scale]
+        if lost:
+            last = max(lost, key=lambda each: abs(each.found - each.exact))
+            cause = cancellation(declaration, last.point)
+            return holds(
+                name, False, source=source, detail=f"{_finding(declaration, last)} {cause}"
+            )
+    return holds(name, True, source=source, detail="For every current and every charge.")
 
 
 def three_paths(lab: Lab) -> Iterator[Check]:
@@ -172,23 +122,24 @@ def three_paths(lab: Lab) -> Iterator[Check]:
         yield skipped("mpmath, NumPy and OpenVAF", reason)
         return
     count = min(60, max(8, 400 // len(declaration.nodes)))
-    comparisons = compare_paths(lab.model, sample(declaration, count))
+    seeded = compare_paths(lab.model, sample(declaration, count))
+    comparisons = [*seeded, *_at_landmarks(lab.model, max(4, count // 5))]
+    points = len({id(each.point) for each in comparisons})
     for kind, title in _KINDS.items():
         mine = [each for each in comparisons if (each.key[0], len(each.key)) == kind]
         if not mine:
             continue
         last = max(mine, key=lambda each: each.error)
-        detail = f"{len(mine)} values at {count} points, above a floor of {FLOOR:g} of their terms."
-        if last.error > TOLERANCE:
-            detail += (
-                f" {last.path} gives {last.found:.12g} for {_entry(declaration, last.key)}, and "
-                f"mpmath {last.exact:.12g}, for {last.point.describe(declaration)}."
-            )
+        detail = (
+            f"{len(mine)} values at {points} points: seeded ones, zero bias, the edges of the "
+            "range, and around thresholds and knees."
+        )
         yield judged(
             f"{title}: mpmath, NumPy and OpenVAF",
             last.error,
             TOLERANCE,
             f"The declaration's sympy expressions in mpmath, at {DIGITS} digits",
-            detail=detail,
+            detail=f"{detail} {_finding(declaration, last)}" if last.fails else detail,
             plot=_plot(mine),
         )
+    yield _digits_left(declaration, seeded)

@@ -7,7 +7,7 @@ differences, at enough digits to be exact in a double.
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -20,8 +20,8 @@ from modelspec.constants import Quantity
 from modelspec.functions import BY_SYMPY
 from modelspec.records import AMBIENT, GMIN, Branch, Declaration
 
-DIGITS = 100
-_STEP = "1e-30"
+DIGITS = 150
+_STEP = "1e-70"
 _RELATIONS = {
     "<": operator.lt,
     "<=": operator.le,
@@ -34,9 +34,11 @@ _RELATIONS = {
 Values = dict[str, Any]
 Formula = Callable[[Values], Any]
 Entries = dict[tuple[str, ...], Any]
+# Keys are ("f" or "q", row[, column]), ("output", name) and ("noise", name).
+Table = dict[tuple[str, ...], float]
 
 
-def _real(operation: Callable[..., Any], *args: Any) -> Any:
+def real_result(operation: Callable[..., Any], *args: Any) -> Any:
     """NaN where the result is not a real number, as in a simulator."""
     try:
         result = operation(*args)
@@ -45,7 +47,7 @@ def _real(operation: Callable[..., Any], *args: Any) -> Any:
     return mpmath.nan if isinstance(result, mpmath.mpc) else result
 
 
-def _operation(expression: sympy.Basic) -> Callable[..., Any]:
+def operation_of(expression: sympy.Basic) -> Callable[..., Any]:
     if isinstance(expression, Relational):
         return _RELATIONS[expression.rel_op]
     structure: dict[type, Callable[..., Any]] = {
@@ -78,8 +80,8 @@ def formula(expression: sympy.Basic) -> Formula:
     if isinstance(expression, sympy.Piecewise):
         cases = [(formula(value), formula(test)) for value, test in expression.args]
         return lambda values: next(value(values) for value, test in cases if test(values))
-    operation, args = _operation(expression), [formula(each) for each in expression.args]
-    return lambda values: _real(operation, *[each(values) for each in args])
+    operation, args = operation_of(expression), [formula(each) for each in expression.args]
+    return lambda values: real_result(operation, *[each(values) for each in args])
 
 
 class Oracle:
@@ -141,16 +143,18 @@ class Oracle:
                 rows[part, node] += sign * value
         return rows
 
-    def linearise(self, x: Mapping[str, float]) -> tuple[Entries, Values]:
-        """The rows and their derivatives, keyed as in the IR, and the outputs."""
-        step = mpmath.mpf(_STEP)
+    def linearise(
+        self, x: Mapping[str, Any], columns: Iterable[str] | None = None, step: Any = _STEP
+    ) -> tuple[Entries, Values]:
+        """The rows and their derivatives by `columns`, keyed as in the IR, and the outputs."""
+        step = mpmath.mpf(step)
         values = self.named(x)
         rows = self.rows(values)
         entries = dict(rows)
         outputs = {
             name: values[name] for name, d in self.declaration.definitions.items() if d.output
         }
-        for node in x:
+        for node in x if columns is None else columns:
             moved = self.named({**x, node: x[node] + step}, values)
             for key, value in self.rows(moved).items():
                 entries[*key, node] = (value - rows[key]) / step
@@ -168,6 +172,10 @@ class Oracle:
                 density = 0 if is_gone else formula(each.density)(values)
                 densities[each.name] = density / mpmath.mpf(frequency) ** exponent
         return densities
+
+
+def flattened(entries: Entries, outputs: Values) -> Entries:
+    return entries | {("output", name): value for name, value in outputs.items()}
 
 
 @cache

@@ -10,8 +10,13 @@ from modelspec.records import Declaration, Parameter, Span
 from validation.analyses import Array
 
 SEED = 2009
+GMIN = 1e-12
+FREQUENCY = 37.0
 WIDEST = 1e4
 WIDEST_TEMPERATURE = (200.0, 800.0)
+# A small value of each kind, for a parameter that is off by default and says nothing more.
+_SMALL = {"F": 1e-12, "F/m": 1e-10, "F/m^2": 1e-3, "s": 1e-9, "H": 1e-9, "Ohm": 1.0, "S": 1e-6}
+_SMALL |= {"A": 1e-12, "A^2": 1e-15, "C": 1e-15, "K/W": 1.0, "J/K": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,32 @@ def away_from_zero(parameter: Parameter) -> float:
     if parameter.typical:
         low, high = parameter.typical
         return high if abs(high) >= abs(low) else low
-    return 10.0 if parameter.name == "dtemp" else 0.0
+    if parameter.name == "dtemp":
+        return 10.0
+    small = _SMALL.get(parameter.unit, 1e-3 if parameter.low == 0 else 0.0)
+    return small if parameter.allows(small) else 0.0
+
+
+def variants(declaration: Declaration) -> dict[str, dict[str, float]]:
+    """Sets of values by their titles: the first card, that with its zeros switched on and in its
+    other polarity, then the other cards."""
+    titles = {f"the card {name}": declaration.values(name) for name in declaration.cards}
+    first, values = next(iter(titles.items()), ("the defaults", declaration.values()))
+    real = (each for each in declaration.parameters.values() if not each.integer)
+    on = values | {
+        p.name: away_from_zero(p) for p in real if not values[p.name] and p.name != "dtemp"
+    }
+    found = {first: values}
+    for changed in (on, *(on | {name: -on[name]} for name in signs_of(declaration))):
+        if changes := [f"{k}={v:g}" for k, v in changed.items() if v != values[k]]:
+            found[f"{first} with {', '.join(changes)}"] = changed
+    return found | titles
+
+
+def signs_of(declaration: Declaration) -> list[str]:
+    """The parameters that are +1 or −1."""
+    whole = (each for each in declaration.parameters.values() if each.integer)
+    return [each.name for each in whole if choices(each) == [-1, 1]]
 
 
 def _varied(parameter: Parameter, value: float, random: np.random.Generator) -> float:

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import mpmath
-import sympy
-from sympy.core.relational import Relational
 
-from modelspec.completion import bias_dependent
-from modelspec.errors import Origin
-from modelspec.functions import BY_SYMPY
 from modelspec.records import Declaration
+from validation.boundaries import Boundary, thresholds
 from validation.checks import Check
 from validation.lab import Lab
 from validation.oracle import DIGITS, Oracle, formula
@@ -25,40 +21,6 @@ _FAR, _NEAR, _BISECTIONS = "1e-10", "1e-15", 70
 _SEGMENTS = 24
 # Constants rounded to doubles leave a step this small, relative to the value and to its slope.
 _ROUNDING, _SHIFT = 1e-9, 1e-13
-
-
-@dataclass(frozen=True)
-class _Boundary:
-    """`level` changes sign where `cause` changes branch, or where it divides by zero."""
-
-    level: sympy.Expr
-    cause: sympy.Basic
-    owner: str
-    origin: Origin
-
-
-def _levels(e: sympy.Basic) -> list[sympy.Expr]:
-    if isinstance(e, Relational):
-        return [e.lhs - e.rhs]
-    if e.is_Pow and e.exp.is_negative:
-        return [e.base]
-    row = BY_SYMPY.get(e.func)
-    return (
-        [row.corner(*args) for args in combinations(e.args, row.arity)]
-        if row and row.corner
-        else []
-    )
-
-
-def _boundaries(declaration: Declaration) -> list[_Boundary]:
-    moving = bias_dependent(declaration)
-    found: dict[sympy.Expr, _Boundary] = {}
-    for owner, expression, origin in declaration.expressions():
-        for part in sympy.preorder_traversal(expression):
-            for level in _levels(part):
-                if level.free_symbols & moving:
-                    found.setdefault(level, _Boundary(level, part, owner, origin))
-    return list(found.values())
 
 
 class _Segment:
@@ -73,7 +35,7 @@ class _Segment:
     def x(self, share: Any) -> dict[str, Any]:
         return {node: a + (mpmath.mpf(b) - a) * share for node, (a, b) in self.ends.items()}
 
-    def crossing(self, boundary: _Boundary) -> Any:
+    def crossing(self, boundary: Boundary) -> Any:
         level = formula(boundary.level)
         first, last = map(level, self.at_ends)
         if not first * last < 0:
@@ -119,7 +81,7 @@ class _Segment:
         return None
 
 
-def _finding(segment: _Segment, boundary: _Boundary, root: Any, order: int, term: int) -> str:
+def _finding(segment: _Segment, boundary: Boundary, root: Any, order: int, term: int) -> str:
     declaration = segment.declaration
     branch = declaration.branches[term // 2]
     what = f"the {('flow', 'store')[term % 2]} of ({', '.join(branch.nodes)})"
@@ -133,7 +95,7 @@ def _finding(segment: _Segment, boundary: _Boundary, root: Any, order: int, term
 
 def continuity(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
-    order, boundaries = declaration.claims.continuity, _boundaries(declaration)
+    order, boundaries = declaration.claims.continuity, thresholds(declaration)
     if not boundaries:
         return
     points = sample(declaration, _SEGMENTS + 1)

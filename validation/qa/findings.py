@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from modelspec.errors import short
 from validation.checks import Check, holds
+
+__all__ = ["short", "verdict"]
 
 _SHOWN = 8
 
@@ -16,8 +19,3 @@ def verdict(name: str, findings: Iterable[str], source: str, searched: str) -> C
     return holds(
         name, not unique, source=source, detail="\n".join(unique[:_SHOWN] + more) or searched
     )
-
-
-def short(expression: object) -> str:
-    text = str(expression)
-    return text if len(text) <= 120 else f"{text[:117]}..."

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from codegen import numpy_module
+from modelspec.records import Declaration
 from validation.checks import Check
-from validation.crosscheck import numpy_table, osdi_table
+from validation.culprit import culprit, is_steep
 from validation.lab import Lab
-from validation.qa.culprit import culprit
+from validation.landmarks import at_rest, landmarks
+from validation.one_sided import sides
+from validation.paths import numpy_table, osdi_table
 from validation.qa.findings import verdict
 from validation.sampling import WIDEST, WIDEST_TEMPERATURE, Cloud, Point, corners, wide_cloud
 
-_POINTS, _COMPILED_POINTS, _EXAMINED = 6000, 150, 12
+_POINTS, _COMPILED_POINTS, _EXAMINED, _AT_REST = 6000, 150, 12, 12
 
 
 def evaluate_all(lab: Lab, cloud: Cloud) -> dict[object, np.ndarray]:
@@ -36,6 +40,14 @@ def _plainest(lab: Lab, point: Point) -> Point:
     return point
 
 
+def _has_no_slope(declaration: Declaration, point: Point) -> bool:
+    """Generated code is finite on a root's edge, which is right if some side has a finite slope."""
+    if not is_steep(declaration, point):
+        return False
+    tables = [table for pair in sides(declaration, point, pairs=2) for table in pair]
+    return any(not any(math.isfinite(table[key]) for table in tables) for key in tables[0])
+
+
 def finite_everywhere(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     cloud = wide_cloud(declaration, corners(declaration, _POINTS), _POINTS)
@@ -48,8 +60,15 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
     for point in map(cloud.point, np.flatnonzero(is_finite)[:_COMPILED_POINTS]):
         if not all(map(math.isfinite, osdi_table(lab.model, point).values())):
             suspects.append(("OpenVAF", point))
+    marks = landmarks(declaration)
+    ties = [*at_rest(declaration, _AT_REST), *(each.point for each in marks if each.is_tie)]
+    for point in [*ties, *(each.point for each in marks if not each.is_tie)]:
+        for path, table in (("NumPy", numpy_table), ("OpenVAF", osdi_table)):
+            if not all(map(math.isfinite, table(lab.model, point).values())):
+                suspects.append((path, point))
+    steep = (("mpmath", point) for point in ties if _has_no_slope(declaration, point))
     found: dict[str, Point] = {}
-    for path, point in suspects[: 2 * _EXAMINED]:
+    for path, point in (*suspects[: 3 * _EXAMINED], *islice(steep, 1)):
         unexplained = f"The {path} code is not finite, though the declaration is."
         found.setdefault(culprit(declaration, point) or unexplained, point)
     low, high = WIDEST_TEMPERATURE
@@ -58,5 +77,6 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
         (f"{what} At {_plainest(lab, at).describe(declaration)}." for what, at in found.items()),
         "A simulator's Newton iteration can land anywhere",
         f"{_POINTS} points in NumPy and {_COMPILED_POINTS} in the compiled file, up to ±{WIDEST:g} "
-        f"on each node, from {low:g} to {high:g} K, over the cards and parameter corners.",
+        f"on each node, from {low:g} to {high:g} K, over the cards and parameter corners, "
+        f"and {len(marks)} at edges, thresholds and knees.",
     )

@@ -1,0 +1,147 @@
+"""One point by each of three paths, and how far the generated two lie from mpmath."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import mpmath
+
+from codegen import compile_model, numpy_module
+from modelspec import Model
+from modelspec.records import Declaration
+from validation.one_sided import sides
+from validation.oracle import DIGITS, Oracle, Table, flattened
+from validation.osdi import OsdiDevice, load_osdi
+from validation.rounding import allowances
+from validation.sampling import FREQUENCY, GMIN, Point
+
+TOLERANCE = 1e-9
+_NEGLIGIBLE = 1e-60
+
+
+def exact_table(
+    declaration: Declaration, point: Point, columns: Sequence[str] | None = None
+) -> Table:
+    with mpmath.workdps(DIGITS):
+        oracle = Oracle(declaration, point.parameters, point.temperature, GMIN)
+        entries = flattened(*oracle.linearise(point.x, columns))
+        entries |= {("noise", k): v for k, v in oracle.noise(point.x, FREQUENCY).items()}
+        return {key: float(value) for key, value in entries.items()}
+
+
+def numpy_table(model: Model, point: Point) -> Table:
+    device = numpy_module(model).Device(point.parameters, point.temperature, GMIN)
+    full, plain = device.linearise(point.x), device.values(point.x)
+    table: Table = {}
+    for part, derivatives in (("f", full.df), ("q", full.dq)):
+        for node, value in getattr(full, part).items():
+            # The two kernels are separate code, so each has to be right.
+            other = getattr(plain, part)[node]
+            table[part, node] = value if math.isclose(value, other, rel_tol=1e-12) else other
+        table |= {(part, *key): value for key, value in derivatives.items()}
+    table |= {("output", name): value for name, value in device.outputs(point.x).items()}
+    return table | {("noise", k[0]): v for k, v in device.noise(point.x, FREQUENCY).items()}
+
+
+def osdi_table(model: Model, point: Point) -> Table:
+    """A hand-written file may lack the outputs and the temperature offset."""
+    module = load_osdi(compile_model(model))
+    given = {name: value for name, value in point.parameters.items() if name in module.variables}
+    offset = 0 if "dtemp" in given else point.parameters.get("dtemp", 0)
+    device = OsdiDevice(module, given, point.temperature + offset, GMIN)
+    spelled = model.declaration.spelled
+    declared = {spelled(name): name for name in point.x}
+    found = device.linearise({spelled(name): level for name, level in point.x.items()})
+    table = {(part, *(declared.get(n, n) for n in ends)): v for (part, *ends), v in found.items()}
+    outputs = [e.name for e in model.declaration.outputs if spelled(e.name) in module.variables]
+    table |= {("output", name): device.read(spelled(name)) for name in outputs}
+    return table | {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`rounding` is what the declaration's own terms allow. `source` is what gave `exact`."""
+
+    path: str
+    key: tuple[str, ...]
+    point: Point
+    exact: float
+    found: float
+    rounding: float = 0.0
+    source: str = "mpmath"
+
+    @property
+    def error(self) -> float:
+        scale = abs(self.exact) + self.rounding / TOLERANCE + _NEGLIGIBLE / TOLERANCE
+        error = abs(self.found - self.exact) / scale
+        return math.inf if math.isnan(error) else error
+
+    @property
+    def fails(self) -> bool:
+        return self.error > TOLERANCE
+
+
+def _is_slope(declaration: Declaration, key: tuple[str, ...]) -> bool:
+    return len(key) == 3 or (key[0] == "output" and key[1] in [s.name for s in declaration.slopes])
+
+
+def _against_limits(each: Comparison, limits: list[float]) -> Comparison:
+    """At a corner, any slope around those of the sides will do. Without one, only theirs."""
+    if not (finite := [limit for limit in limits if math.isfinite(limit)]):
+        return replace(each, exact=limits[0])
+    width, known = max(finite) - min(finite), [one for one in limits if not math.isnan(one)]
+    nearest = min(max(each.found, min(known) - width), max(known) + width)
+    return replace(each, exact=nearest if math.isfinite(nearest) else finite[0])
+
+
+def _on_a_tie(
+    declaration: Declaration, found: list[Comparison], columns: Sequence[str]
+) -> list[Comparison]:
+    doubtful = [at for at, c in enumerate(found) if c.fails and _is_slope(declaration, c.key)]
+    settled, tables = list(found), list[Table]()
+    for pair in sides(declaration, found[0].point, columns) if doubtful else ():
+        tables += pair
+        for at in doubtful:
+            limits = [table.get(found[at].key, 0.0) for table in tables]
+            settled[at] = _against_limits(found[at], limits)
+        # More directions can help only where those so far have disagreed.
+        left = [found[at].key for at in doubtful if settled[at].fails]
+        if not left or (
+            len(tables) > 4 and all(len({t.get(k) for t in tables}) == 1 for k in left)
+        ):
+            break
+    # Whichever side they take, the two generated paths have to take the same.
+    by_numpy = {each.key: each.found for each in found if each.path == "NumPy"}
+    keys = {found[at].key for at in doubtful}
+    compiled = (each for each in found if each.path != "NumPy" and each.key in keys)
+    return settled + [replace(c, exact=by_numpy.get(c.key, 0.0), source="NumPy") for c in compiled]
+
+
+def compare_point(
+    model: Model, point: Point, columns: Sequence[str] | None = None
+) -> list[Comparison]:
+    """Outputs and noise sources are matched by name. The circuit checks cover other sources."""
+    declaration, columns = model.declaration, columns or list(point.x)
+    exact = exact_table(declaration, point, columns)
+    tables = {"NumPy": numpy_table(model, point), "OpenVAF": osdi_table(model, point)}
+    everywhere = {key: None for table in (exact, *tables.values()) for key in table}
+    found = [
+        Comparison(path, key, point, exact.get(key, 0.0), float(table.get(key, 0.0)))
+        for path, table in tables.items()
+        for key in everywhere
+        if (set(key[2:]) <= set(columns) if key[0] in "fq" else key in exact and key in table)
+        and any(each.get(key) for each in (exact, *tables.values()))
+    ]
+    # Rounding is the cheaper excuse, so it is tried first, and again at length if that is not all.
+    trials = allowances(declaration, point, columns)
+
+    def with_rounding(found: list[Comparison], count: int) -> list[Comparison]:
+        while count and any(each.fails for each in found) and (allowed := next(trials, None)):
+            found = [replace(each, rounding=allowed.get(each.key, 0.0)) for each in found]
+            count -= 1
+        return found
+
+    found = with_rounding(found, 3)
+    return with_rounding(_on_a_tie(declaration, found, columns), -1)

@@ -13,6 +13,7 @@ __all__ = ["sic_schottky"]
 AMPERE = quantity(1, "A")
 # The knee of breakdown is this share of its voltage wide.
 _KNEE = 0.002
+_ONSET = quantity(0.1, "V")
 # With no path for its heat, the junction has no steady state. These give the node one, so far above
 # the range of the laws that it reads as runaway. The sink has to outweigh the loss in any Newton
 # step: at 1 W/K, ngspice misses a third of these solutions.
@@ -75,15 +76,19 @@ def _reverse_current(diode: Model, v: Expr, area: Expr) -> Expr:
     Tunnelling through the barrier's top grows as exp(field²), which is exp(voltage).
     """
     real, ratio = diode.parameter, diode["ratio"]
-    irev = real("irev", 0.0, "A", "Scale of the reverse leakage", minimum=0, typical=(0, 1e-6))
-    vrev = real("vrev", 150.0, "V", "Reverse voltage per e-fold of the leakage", above=0)
-    erev = real("erev", 0.15, "V", "Activation voltage of the leakage", minimum=0)
+    irev = real("irev", 0.0, "A", "Scale of the reverse leakage", minimum=0, typical=(1e-12, 1e-4))
+    vrev = real(
+        "vrev", 150.0, "V", "Reverse voltage per e-fold of the leakage", above=0, typical=(5, 2000)
+    )
+    erev = real("erev", 0.15, "V", "Activation voltage of the leakage", minimum=0, typical=(0, 0.8))
     bv = real("bv", 0.0, "V", "Breakdown voltage, or 0 for none", minimum=0)
     rbv = real("rbv", 1.0, "Ohm", "Resistance in breakdown, beside rs", above=0)
     xbv = real("xbv", 0.05, "", "Temperature exponent of the breakdown voltage")
 
     scale = area * irev * exp((ratio - 1) * erev / diode.vt)
-    tunnelling = Piecewise((scale * (limexp(-v / vrev) - 1), irev > 0), (0, True))
+    # It is exactly 0 in forward bias, so that a fit of forward curves leaves it off.
+    reverse = diode.let("vr", v**2 / (_ONSET - v), "V", "Reverse voltage, rounded at 0")
+    tunnelling = Piecewise((scale * (limexp(reverse / vrev) - 1), (irev > 0) & (v < 0)), (0, True))
     leakage = diode.output(
         "ileak", tunnelling, "A", "Reverse leakage beyond the saturation current"
     )

@@ -135,7 +135,9 @@ def reverse_bias(lab: Lab) -> Iterator[Check]:
         bv, current = law["bv"] * (ambient / 300) ** law["xbv"], 0 * sweep.axis
         for _ in range(10):
             v, knee = sweep.axis - rs * current, 0.002 * bv
-            current = law["irev"] * growth * np.expm1(v / law["vrev"]) + OPTIONS.gmin * v
+            current = (
+                law["irev"] * growth * np.expm1(v**2 / (v + 0.1) / law["vrev"]) + OPTIONS.gmin * v
+            )
             current += knee * np.logaddexp(0, (v - bv) / knee) / law["rbv"]
         expected = Curve("closed form", sweep.axis, current, group=group)
         results = lab.run_all(circuit, sweep, options=OPTIONS)

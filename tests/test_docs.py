@@ -7,6 +7,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from modelspec.functions import TABLE
@@ -50,21 +51,40 @@ def test_the_python_of_a_page_runs(page, tmp_path, monkeypatch):
     assert namespace
 
 
-def test_the_tutorial_from_start_to_end(cli, ngspice, tmp_path):
+def follow(page, cli, folder):
+    """Writes a page's files, runs its commands, looks for its outputs, and gives all printed."""
     printed = ""
-    for kind, code in blocks(ROOT / "docs/tutorial.md"):
+    for kind, code in blocks(page):
         if named := re.match(r"[#*] (\w+\.(py|cir|csv))", code):
             with Path(named[1]).open("a", encoding="utf-8") as file:
                 file.write(code)
         for program, *words in map(shlex.split, code.splitlines()) if kind == "sh" else ():
             status, text = (
-                cli(*words) if program == "vaforge" else (0, run_netlist(tmp_path / words[-1], 60))
+                cli(*words) if program == "vaforge" else (0, run_netlist(folder / words[-1], 60))
             )
             assert status == 0, text
             printed += text
         for line in code.splitlines() if kind == "output" else ():
             assert line.rstrip(". ") in printed
-    assert "PASSED" in printed
+    return printed
+
+
+def test_the_tutorial_from_start_to_end(cli, ngspice, tmp_path):
+    assert "PASSED" in follow(ROOT / "docs/tutorial.md", cli, tmp_path)
+
+
+def test_the_walk_from_a_data_sheet_to_a_boost_converter(cli, ngspice, tmp_path):
+    shutil.copytree(ROOT / "examples", "examples")
+    printed = follow(ROOT / "docs/datasheets.md", cli, tmp_path)
+    loss, junction = map(float, re.search(r"Loss (\S+) W, junction (\S+) C", printed).groups())
+    assert float(re.search(r"vout *= *(\S+)", printed)[1]) == pytest.approx(400, rel=0.02)
+    # 10 A for half the time. The sheet's VF rises from 1.5 V at 25 °C to 2 V at 175 °C, and faster
+    # towards the end.
+    assert 5 * 1.5 < loss < 5 * np.interp(junction, [25, 175], [1.5, 2])
+    told = f"loses {loss:.1f} W, and its junction settles at {junction:.0f} °C"
+    assert told in (ROOT / "docs/datasheets.md").read_text(encoding="utf-8")
+    losses = [float(each) for each in re.findall(r"^loss *= *(\S+)", printed, re.MULTILINE)]
+    assert losses[-1] == pytest.approx(losses[-2], rel=5e-3)
 
 
 def test_the_readmes_declaration_gives_the_verilog_a_beside_it():
@@ -113,6 +133,7 @@ def test_each_known_difference_is_documented():
 def test_every_public_name_function_and_model_is_documented():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
     packages = ("modelspec", "codegen", "validation", "vaforge.fitting", "vaforge.thermal")
+    packages += ("vaforge.datasheet",)
     names = [name for package in packages for name in importlib.import_module(package).__all__]
     names += builtin_names() + [row.sympy.__name__ for row in TABLE if row.name != "limexpm1"]
     assert [name for name in names if not re.search(rf"\b{name}\b", manual)] == []

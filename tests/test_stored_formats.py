@@ -8,6 +8,7 @@ import pytest
 
 from modelspec import load_file
 from tests.helpers import current
+from vaforge.datasheet.reader import read_part
 from vaforge.fitting import read_fit, read_job
 from vaforge.fitting.start_values import read_card_file
 from validation import read_report
@@ -57,3 +58,23 @@ def test_job_1():
     assert [(each.temperature, each.circuit.split()[-3:]) for each in job["data"]] == [
         (301.7, ["dut", "a", "0"])
     ] * 2
+
+
+def test_datasheet_1():
+    part = read_part(STORED / "datasheet_1.toml")
+    assert (part.name, part.model, part.vrrm) == ("Stored_1", "pin_diode_thermal", 1200)
+    assert part.foster == [(0.2, 1e-3), (0.3, 1e-2)]
+    recovery = ("recovery", 233.15, 30, 800, 5e8)
+    wanted = [
+        ("forward", 298.15, 30, 0, 0, "vf", 2),
+        ("forward", 398.15, 0.5, 0, 0, "vf", 0.7),
+        (*recovery, "irm", 22),
+        (*recovery, "trr", 200e-9),
+        (*recovery, "qrr", 2.2e-6),
+        ("capacitance", 298.15, 0, 0, 0, "capacitance", 0.4e-9),
+        ("leakage", 398.15, 0, 1200, 0, "leakage", 50e-6),
+    ]
+    found = [(*test, quantity, value) for test, quantity, value in part.figures]
+    for row, expected in zip(found, wanted, strict=True):
+        assert row[::5] == expected[::5]
+        assert row[1:5] + row[6:] == pytest.approx(expected[1:5] + expected[6:], rel=1e-12, abs=0)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from vaforge.commands.options import BAD_INPUT, INTERRUPTED
 
-COMMANDS = ("list", "show", "new", "build", "validate", "fit", "thermal", "doctor")
+COMMANDS = ("list", "show", "new", "build", "validate", "fit", "datasheet", "thermal", "doctor")
 
 
 class _Version(argparse.Action):

@@ -9,11 +9,16 @@ from modelspec import VAForgeError
 from modelspec.devices._pin_parameters import IONISATION_A, IONISATION_B, LEAST_WIDTH
 
 
-def _base_width(breakdown: float) -> float:
-    """Eq. 4.7, V = b·W / ln(a·W), solved for W."""
+def ideal_breakdown(width: float) -> float:
+    """Eq. 4.7."""
+    return IONISATION_B * width / math.log(IONISATION_A * width)
+
+
+def base_width(breakdown: float) -> float:
+    """Eq. 4.7, solved for the width."""
     from scipy.special import lambertw
 
-    least = IONISATION_B * LEAST_WIDTH / math.log(IONISATION_A * LEAST_WIDTH)
+    least = ideal_breakdown(LEAST_WIDTH)
     if breakdown < least:
         raise VAForgeError(
             f"A breakdown voltage of {breakdown:g} V needs a thinner base than the model takes. "
@@ -71,7 +76,7 @@ def card_from_datasheet(
     else:
         raise VAForgeError("The lifetime needs `qrr`, or all of `irm`, `trr` and `slope`.")
     return {
-        "wb": _base_width(margin * reverse_voltage),
+        "wb": base_width(margin * reverse_voltage),
         "nb": 1e20,
         "area": forward_current / current_density,
         "tau": tau,

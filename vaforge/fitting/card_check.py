@@ -11,7 +11,7 @@ import numpy as np
 from codegen.emit.cards import emit_ngspice_cards
 from modelspec import Model
 from modelspec.records import Card
-from vaforge.fitting.problem import Problem, Runner
+from vaforge.fitting.problem import CurveProblem, Runner
 from vaforge.fitting.result import CardCheck
 from validation import Circuit, Options, Result, SimulationError, simulate
 from validation.analyses import Analysis
@@ -21,11 +21,14 @@ _OPTIONS = Options(reltol=1e-7, abstol=1e-13, vntol=1e-9)
 
 
 @dataclass(frozen=True)
-class _CardRunner(Runner):
+class CardRunner(Runner):
+    """`text` is the card's file, where that holds more than the card."""
+
     model: Model
     card: Card
     simulator: str
     keep: Path | None
+    text: str = ""
 
     def place(
         self, circuit: Circuit, name: str, nodes: Sequence[str], values: Mapping[str, float]
@@ -39,7 +42,8 @@ class _CardRunner(Runner):
         }
         # A model parameter that differs from file to file cannot come from the one card.
         if self.simulator == "ngspice" and all(parameters[key].instance for key in own):
-            stored = self.card.name, emit_ngspice_cards(self.model.declaration, [self.card])
+            text = self.text or emit_ngspice_cards(self.model.declaration, [self.card])
+            stored = self.card.name, text
             circuit.elements[name] = Device(name, tuple(nodes), self.model, own, 1, stored)
 
     def __call__(
@@ -56,7 +60,7 @@ class _CardRunner(Runner):
 
 
 def check_card(
-    problem: Problem,
+    problem: CurveProblem,
     values: Mapping[str, float],
     model: Model,
     card: Card,
@@ -64,7 +68,7 @@ def check_card(
     keep: Path | None,
 ) -> CardCheck:
     try:
-        rows, simulated = problem.simulated(_CardRunner(model, card, simulator, keep), values)
+        rows, simulated = problem.simulated(CardRunner(model, card, simulator, keep), values)
     except SimulationError as error:
         return CardCheck(simulator, False, str(error))
     scale = problem.scale[rows]

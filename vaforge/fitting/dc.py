@@ -14,7 +14,7 @@ from codegen.driver import Generated, load_module
 from modelspec import Model
 from vaforge.fitting.bias_points import BiasPoints
 from vaforge.fitting.bias_solver import BiasSolver
-from vaforge.fitting.problem import Problem, Runner
+from vaforge.fitting.problem import CurveProblem, Runner
 from validation import Circuit, OperatingPoint, Options
 from validation.analyses import Array
 
@@ -33,7 +33,7 @@ def agreed(columns: Mapping[str, Array]) -> dict[str, float]:
     return {name: float(column[0]) for name, column in columns.items() if not np.ptp(column)}
 
 
-class DcProblem(Problem):
+class DcProblem(CurveProblem):
     kind, unit = "dc", "A"
 
     def __init__(

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from vaforge.fitting.problem import Problem, Runner, Trace
+from vaforge.fitting.problem import CurveProblem, Runner, Trace
 from vaforge.fitting.space import Axis
 from vaforge.fitting.thermal_curves import ThermalCurve
 from validation import Circuit, Options, Pwl, Transient
@@ -32,7 +32,7 @@ def step_circuit(curve: ThermalCurve, power: float) -> Circuit:
     return circuit
 
 
-class FosterProblem(Problem):
+class FosterProblem(CurveProblem):
     """The small-signal response, which has a closed form at each ambient temperature."""
 
     kind, unit, tolerance = "thermal", "K", 5e-3

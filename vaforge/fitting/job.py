@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -92,14 +93,33 @@ def _measurement(path: Path, table: Any) -> Measurement:
     return Measurement(path.parent / given.pop("file"), values=given.pop("set", {}), **given)
 
 
+def _mend(text: str, problem: Exception) -> str:
+    """For the slips of someone who types figures from a page."""
+    place = re.search(r"at line (\d+)", str(problem))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    line = line.partition("#")[0][:500]
+    if re.search("[“”„‘’]", line):
+        return ' Use straight quotes: ".'
+    if re.search(r"=\s*\d+,\d", line):
+        return " Write a decimal point, and no grouping."
+    if bare := re.search(r"[=\[,]\s*(-?\d[\d.]* ?(?![eE][-+]?\d)[^\d\s,.}\]][^\s,}\]]*)", line):
+        return f' Put a value with a suffix in quotes, as in "{bare[1]}".'
+    return ""
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with open_text(path, MAX_BYTES) as file:
+        text = file.read()
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as problem:
+        raise VAForgeError(f"{path} is not valid TOML: {problem}.{_mend(text, problem)}") from None
+
+
 def read_job(path: str | Path) -> dict[str, Any]:
     """The arguments for `fit`. Paths in the file count from its own folder."""
     path = Path(path)
-    with open_text(path, MAX_BYTES) as file:
-        try:
-            stored = tomllib.loads(file.read())
-        except (tomllib.TOMLDecodeError, RecursionError) as problem:
-            raise VAForgeError(f"{path} is not valid TOML: {problem}.") from None
+    stored = read_toml(path)
     if isinstance(version := stored.get("format_version"), int) and version > FORMAT_VERSION:
         raise VAForgeError(f"{path} has format version {version}. Upgrade VAForge.")
     job = _checked(path, stored, _JOB, "model", "data")

@@ -58,7 +58,8 @@ class Objective:
             residuals = self.weighted(self.problem.predict(self.space.columns(positions)))
             return np.nan_to_num(np.sqrt(np.mean(residuals**2, axis=1)), nan=np.inf, posinf=np.inf)
 
-    def refine(self, start: Array, evaluations: int) -> Leg:
+    def refine(self, start: Array, evaluations: int, stall: float | None = None) -> Leg:
+        """It ends early when a step gains less than the share `stall` of the squared error."""
         bounds = self.space.lower, self.space.upper
         # A simulator's own error makes the cost rough below this.
         tolerance = 1e-9 if self.problem.is_cheap else 1e-4
@@ -69,7 +70,7 @@ class Objective:
                     np.clip(start, *bounds),
                     self.jacobian if self.uses_derivatives else "2-point",
                     bounds,
-                    ftol=tolerance,
+                    ftol=stall or tolerance,
                     xtol=tolerance,
                     gtol=1e-14,
                     max_nfev=evaluations,

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from vaforge.fitting.problem import Problem
+from vaforge.fitting.problem import CurveProblem
 from vaforge.fitting.result import Fit
 from validation import Curve, Plot
 from validation.analyses import Array
@@ -19,7 +19,7 @@ _MOST_CURVES = 14
 
 
 def fit_plots(
-    problem: Problem, predicted: Array, floor: Array | None
+    problem: CurveProblem, predicted: Array, floor: Array | None
 ) -> Iterator[tuple[str, Plot]]:
     for title, group in groupby(problem.traces, lambda trace: trace.title):
         traces = list(group)
@@ -83,7 +83,7 @@ def _runs(fit: Fit) -> list[str]:
     ]
 
 
-def fit_html(fit: Fit, problem: Problem, predicted: Array, floor: Array | None) -> str:
+def fit_html(fit: Fit, problem: CurveProblem, predicted: Array, floor: Array | None) -> str:
     tone = "fail" if not fit.card_check.passed else "differs" if fit.is_poor else "pass"
     body = [
         banner(

@@ -41,7 +41,6 @@ class Problem(ABC):
     unit: str
     floor: Array
     shared: Mapping[str, float] = {}
-    traces: Sequence[Trace]
 
     @abstractmethod
     def predict(self, values: Mapping[str, Array]) -> Array:
@@ -50,10 +49,6 @@ class Problem(ABC):
     @abstractmethod
     def linearise(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         """The prediction, and its derivative by each of `values`, in their order."""
-
-    @abstractmethod
-    def simulated(self, run: Runner, values: Mapping[str, float]) -> tuple[Array, Array]:
-        """Some rows, and what a simulator gives for them with the finished card."""
 
     def predict_one(self, values: Mapping[str, float]) -> Array:
         return self.predict({name: np.array([value]) for name, value in values.items()})[0]
@@ -65,6 +60,16 @@ class Problem(ABC):
     def card_values(self, values: Mapping[str, float]) -> dict[str, float]:
         """The model's parameters, where the fit's own are others."""
         return dict(values)
+
+
+class CurveProblem(Problem):
+    """Its points lie on measured curves, on which the finished card is checked."""
+
+    traces: Sequence[Trace]
+
+    @abstractmethod
+    def simulated(self, run: Runner, values: Mapping[str, float]) -> tuple[Array, Array]:
+        """Some rows, and what a simulator gives for them with the finished card."""
 
 
 class Runner(ABC):

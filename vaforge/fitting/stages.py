@@ -12,7 +12,7 @@ from modelspec.records import Span
 from vaforge.fitting.bias_points import bias_points
 from vaforge.fitting.dc import DcProblem
 from vaforge.fitting.measurement import Sheet
-from vaforge.fitting.problem import MAX_POINTS, Problem
+from vaforge.fitting.problem import MAX_POINTS, CurveProblem
 from vaforge.fitting.space import Space, axis_of, default_free
 from vaforge.fitting.transient import TransientProblem, recording
 
@@ -35,7 +35,7 @@ class Request:
 class Stage:
     """`then` gives a further stage, which starts from this one's result."""
 
-    problem: Problem
+    problem: CurveProblem
     space: Space
     start: Mapping[str, float]
     base: Mapping[str, float]
@@ -50,7 +50,7 @@ class Stage:
             raise VAForgeError(f"A fit takes at most {MAX_POINTS:,} points. Thin the data.")
 
 
-def _with_effect(problem: Problem, space: Space, start: Mapping[str, float]) -> list[str]:
+def _with_effect(problem: CurveProblem, space: Space, start: Mapping[str, float]) -> list[str]:
     """The parameters that move some prediction, at the start or at either of two other points."""
     others = np.random.default_rng(0).uniform(0.3, 0.7, (2, len(space.names)))
     moves = np.zeros(len(space.names), dtype=bool)
@@ -81,7 +81,7 @@ def electrical_stage(request: Request) -> Stage:
     axes = [axis_of(declaration.parameter(n), values[n], request.bounds.get(n)) for n in free]
     # A free parameter's value does not come from the files.
     settled = {**request.fixed, **dict.fromkeys(free, 0.0)}
-    problem: Problem
+    problem: CurveProblem
     if is_transient[0]:
         recordings = [recording(sheet, model, settled) for sheet in sheets]
         problem = TransientProblem(model, recordings, values, free, request.simulator)

@@ -16,7 +16,7 @@ from modelspec import Model
 from vaforge.fitting.dc import agreed
 from vaforge.fitting.measurement import Sheet
 from vaforge.fitting.netlist import read_netlist
-from vaforge.fitting.problem import Problem, Runner, Trace, candidates
+from vaforge.fitting.problem import CurveProblem, Runner, Trace, candidates
 from vaforge.fitting.sensitivity import sensitivities, unknowns
 from validation import Circuit, Options, Pwl, Result, SimulationError, Transient
 from validation.analyses import Array
@@ -113,7 +113,7 @@ def recording(sheet: Sheet, model: Model, fixed: Mapping[str, float]) -> Recordi
     return Recording(sheet.name, times, signals, circuit, places, conditions, bool(drives))
 
 
-class TransientProblem(Problem):
+class TransientProblem(CurveProblem):
     kind, is_cheap, tolerance = "transient", False, 5e-3
 
     def __init__(

@@ -1,0 +1,15 @@
+"""The library's models that can be fitted to a data sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from modelspec.devices._pin_recipe import pin_recipe
+from modelspec.devices._recipe import Part, Recipe
+from modelspec.devices._schottky_recipe import schottky_recipe
+
+RECIPES: dict[str, Callable[[Part], Recipe]] = {
+    "pin_diode": pin_recipe,
+    "pin_diode_thermal": pin_recipe,
+    "sic_schottky": schottky_recipe,
+}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,13 +17,15 @@ from codegen.emit.symbol import emit_symbol
 from codegen.emit.veriloga import Source, emit_veriloga
 from codegen.files import is_ours, write_files
 from codegen.ir import Program
-from codegen.openvaf import Compiled, compile_source
+from codegen.openvaf import MISCOMPILED, Compiled, compile_source
 from codegen.passes.for_compilers import for_compilers
 from codegen.passes.guard_edges import guard_edges
 from codegen.passes.lower import lower
 from codegen.passes.optimise import optimise
 from codegen.passes.settle_ties import settle_ties
 from modelspec import Model
+from modelspec.cautions import cautions
+from modelspec.errors import DeclarationWarning
 from modelspec.records import Declaration
 
 
@@ -119,13 +122,17 @@ def build(
     """Write each model's files into a folder, and give their paths.
 
     `derivatives` adds the derivatives by every real parameter to the NumPy module. `force`
-    overwrites files that VAForge did not generate.
+    overwrites files that VAForge did not generate. Unit errors raise a `DeclarationWarning`.
     """
     contents: dict[Path, str | bytes] = {}
     for model in [models] if isinstance(models, Model) else models:
+        for text in cautions(model.declaration):
+            warnings.warn(text, DeclarationWarning, stacklevel=2)
         real = [p.name for p in model.declaration.parameters.values() if not p.integer]
         for ending, text in generated(model).texts(real if derivatives else ()).items():
             contents[Path(folder, model.name + ending)] = text
         if compile_osdi:
             contents[Path(folder, f"{model.name}.osdi")] = compile_model(model).read_bytes()
+            if not generated(model).compiled.is_direct:
+                warnings.warn(MISCOMPILED.format(model.name), DeclarationWarning, stacklevel=2)
     return write_files(contents, force, is_replaceable)

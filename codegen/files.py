@@ -82,4 +82,7 @@ def write_files(
 def cache_folder() -> Path:
     if chosen := os.environ.get("VAFORGE_CACHE"):
         return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vaforge"
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vaforge"
+    except RuntimeError:
+        raise VAForgeError("There is no home folder for the cache. Set VAFORGE_CACHE.") from None

@@ -164,7 +164,9 @@ def both(a: Expr, b: Expr) -> Expr:
 def either(a: Expr, b: Expr) -> Expr:
     if a is TRUE or b is FALSE or a is b:
         return a
-    return b if a is FALSE or b is TRUE else node("or", a, b)
+    if a is FALSE or b is TRUE:
+        return b
+    return TRUE if a is negation(b) else node("or", a, b)
 
 
 def let(name: str, value: Expr) -> Expr:

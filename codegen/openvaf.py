@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import hashlib
+import json
+import os
+import random
 import re
 import shutil
 import tempfile
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from codegen.emit.veriloga import Source
@@ -15,8 +20,13 @@ from codegen.tools import ToolError, chosen_program, run_tool
 from modelspec.errors import VAForgeError
 
 TIME_LIMIT = 300
+_MOST_BUILDS = 5
 # A file compiled for the native processor dies with an illegal instruction on another machine.
 _FLAGS = ("--target_cpu", "generic")
+MISCOMPILED = (
+    "This OpenVAF, run by hand on {0}.va, takes two of its operators for one. Use {0}.osdi as "
+    "VAForge builds it, or swap two branches in the declaration."
+)
 
 
 class CompileError(VAForgeError):
@@ -25,8 +35,11 @@ class CompileError(VAForgeError):
 
 @dataclass(frozen=True)
 class Compiled:
+    """`is_direct` says that the compiler gets the source right as it stands."""
+
     path: Path
     warnings: str
+    is_direct: bool = True
 
 
 def find_compiler() -> Path:
@@ -54,32 +67,83 @@ def _failure(name: str, source: Source, log: str) -> VAForgeError:
     return CompileError(f"{where}OpenVAF could not compile {name}:\n{log.strip()[:3000]}")
 
 
+def _keep(path: Path, content: bytes) -> None:
+    try:
+        write_atomically(path, content)
+    except VAForgeError as error:
+        reason = getattr(error.__cause__, "strerror", "it is not writable")
+        raise VAForgeError(
+            f"Cannot write to the cache {cache_folder()}: {reason}. "
+            "Set VAFORGE_CACHE to a folder that you can write."
+        ) from error
+
+
+def _compiled(name: str, source: Source) -> tuple[bytes, str]:
+    """Builds in a private folder, so that two builds can run at once."""
+    with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
+        folder = Path(scratch)
+        (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
+        command: list[str | Path] = [
+            find_compiler(),
+            *_FLAGS,
+            *source.include_flags,
+            f"{name}.va",
+            "-o",
+            "model.osdi",
+        ]
+        code, log = run_tool(command, folder, TIME_LIMIT)
+        if code or not (folder / "model.osdi").exists():
+            raise _failure(name, source, log)
+        return (folder / "model.osdi").read_bytes(), log
+
+
+def _renumbered(source: Source, seed: int) -> Source:
+    """The same module with idle statements strewn in. They leave no trace in a right build."""
+    head, opening, block = source.text.partition("analog begin\n")
+    chance, idle = random.Random(seed), "IDLE"
+    strewn = re.sub(
+        r";$",
+        lambda _: ";" + f" {idle} = -{idle};" * chance.randrange(4),
+        block,
+        flags=re.MULTILINE,
+    )
+    start = f"real {idle}; analog begin {idle} = $temperature;\n"
+    return replace(source, text=head + start + strewn) if opening else source
+
+
+def _by_vote(name: str, source: Source) -> tuple[bytes, str, bool]:
+    """The build that two numberings agree on, the log, and whether the source as it is gives it.
+
+    OpenVAF takes two calls such as `ddt`, `ddx` or a noise source for one if their hashes collide.
+    That spoils about one model in a hundred, and goes by how its values happen to be numbered.
+    """
+    if source.folder is not None:
+        return *_compiled(name, source), True
+    with ThreadPoolExecutor(2) as pool:
+        (first, log), (second, _) = pool.map(
+            partial(_compiled, name), (source, _renumbered(source, 0))
+        )
+    builds = [first, second]
+    while builds[-1] not in builds[:-1]:
+        if len(builds) == _MOST_BUILDS:
+            # A compiler whose output never repeats cannot be judged this way.
+            return first, log, True
+        builds.append(_compiled(name, _renumbered(source, len(builds)))[0])
+    return builds[-1], log, builds[-1] == first
+
+
 def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
-    """Builds in a private folder and moves the result, so that two builds can run at once."""
     compiler = find_compiler()
     status = compiler.stat()
     identity = f"{compiler} {status.st_size} {status.st_mtime_ns} {_FLAGS}\n{source.text}"
     identity += source.expansion
     target = cache_folder() / "osdi" / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.osdi"
-    notes = target.with_suffix(".log")
-    if fresh or not (target.exists() and notes.exists()):
-        with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
-            folder = Path(scratch)
-            (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
-            command = [
-                str(compiler),
-                *_FLAGS,
-                *source.include_flags,
-                f"{name}.va",
-                "-o",
-                "model.osdi",
-            ]
-            code, log = run_tool(command, folder, TIME_LIMIT)
-            if code or not (folder / "model.osdi").exists():
-                raise _failure(name, source, log)
-            write_atomically(target, (folder / "model.osdi").read_bytes())
-            write_atomically(notes, log.encode() if "warning" in log else b"")
-    return Compiled(target, notes.read_text(encoding="utf-8"))
+    notes = target.with_suffix(".json")
+    if fresh or not all(map(os.path.exists, (target, notes))):
+        content, log, is_direct = _by_vote(name, source)
+        _keep(target, content)
+        _keep(notes, json.dumps([log if "warning" in log else "", is_direct]).encode())
+    return Compiled(target, *json.loads(notes.read_text(encoding="utf-8")))
 
 
 def read_source(file: str | Path) -> Source:

@@ -1,7 +1,7 @@
 """The declaration language. A model is a DAE, f(x) + d/dt q(x) = 0, written in sympy."""
 
 from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, VOLT, quantity
-from modelspec.errors import DeclarationError, VAForgeError
+from modelspec.errors import DeclarationError, DeclarationWarning, VAForgeError
 from modelspec.functions import expm1, limexp, log1p, log10, logistic, softplus
 from modelspec.levelling import level_above, level_below
 from modelspec.library import load_file, load_model, model_names
@@ -17,6 +17,7 @@ __all__ = [
     "EPSILON_0",
     "VOLT",
     "DeclarationError",
+    "DeclarationWarning",
     "Model",
     "VAForgeError",
     "cauer_ladder",

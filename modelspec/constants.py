@@ -38,6 +38,14 @@ def quantity(value: float, unit: str) -> sympy.Expr:
     return Quantity(f"{float(value)!r} {check_unit(unit, str(value))}", real=True)
 
 
+def written_divisor(factor: float) -> float | None:
+    """The short number that a long factor is the reciprocal of: sympy holds x/0.45 as 2.22…·x."""
+    if not 1e-300 < abs(factor) < 1e300 or float(f"{factor:.10g}") == factor:
+        return None
+    divisor = float(f"{1 / factor:.10g}")
+    return divisor if 1 / divisor == factor else None
+
+
 VOLT = quantity(1, "V")
 CELSIUS_ZERO = 273.15
 

@@ -379,12 +379,14 @@ class Model(Builder):
         symmetric: tuple[Node, Node] | None = None,
         polarity: sympy.Symbol | None = None,
         rests_at_zero: bool = True,
+        negative_capacitance: bool = False,
     ) -> None:
         """What validation should hold the model to.
 
         `continuity` is the highest derivative that is continuous across every branch boundary.
         `symmetric` names two terminals that can be exchanged, and `polarity` a ±1 parameter that
         mirrors every voltage and current. A source, such as a solar cell, does not rest at zero.
+        With `negative_capacitance`, a node may store less as it rises.
         """
         if continuity not in range(5):
             raise DeclarationError(f"`continuity` is an order from 0 to 4, not {continuity!r}.")
@@ -397,7 +399,7 @@ class Model(Builder):
             pins = first.name, second.name
         self._finished = None
         sign = None if polarity is None else polarity.name
-        self._claims = Claims(continuity, passive, pins, sign, rests_at_zero)
+        self._claims = Claims(continuity, passive, pins, sign, rests_at_zero, negative_capacitance)
 
     def operating_range(
         self,

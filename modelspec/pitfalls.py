@@ -111,7 +111,7 @@ def _asked(left: sympy.Basic, right: Any, frame: FrameType, is_equal: bool) -> A
 def _comparing(method: Callable[[Any, Any], Any], is_equal: bool) -> Callable[[Any, Any], Any]:
     def compare(left: sympy.Basic, right: Any) -> Any:
         answer = method(left, right)
-        if answer is (not is_equal) and _is_users(frame := sys._getframe(1)):
+        if answer is not is_equal and _is_users(frame := sys._getframe(1)):
             asked = _asked(left, right, frame, is_equal)
             return answer if asked is None else asked
         return answer

@@ -183,6 +183,7 @@ class Claims:
     symmetric: tuple[str, str] | None = None
     polarity: str | None = None
     rests_at_zero: bool = True
+    negative_capacitance: bool = False
 
 
 @dataclass(frozen=True)

@@ -150,5 +150,6 @@ def _carry_claims(outer: Model, inner: Declaration, continuity: int) -> None:
         symmetric=claims.symmetric and (outer[claims.symmetric[0]], outer[claims.symmetric[1]]),
         polarity=outer[claims.polarity] if claims.polarity else None,
         rests_at_zero=claims.rests_at_zero,
+        negative_capacitance=claims.negative_capacitance,
     )
     outer.operating_range(**asdict(inner.operating_range))

@@ -6,7 +6,10 @@ import argparse
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from vaforge.commands.options import BAD_INPUT, INTERRUPTED
 
@@ -41,16 +44,34 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+@contextmanager
+def _plain_warnings(kind: type[Warning]) -> Iterator[None]:
+    """Prints our own warnings as one line each, with no source line of ours."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if issubclass(category, kind):
+                print(f"vaforge: warning: {message}", file=sys.stderr)
+            else:
+                usual(message, category, *rest, **more)
+
+        warnings.showwarning = show
+        warnings.simplefilter("default", kind)
+        yield
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     # The matrices are small, and the cores are better spent on whole simulations.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:
-        from modelspec import VAForgeError
+        from modelspec import DeclarationWarning, VAForgeError
 
         try:
-            return int(arguments.run(arguments))
+            with _plain_warnings(DeclarationWarning):
+                return int(arguments.run(arguments))
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0

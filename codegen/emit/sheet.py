@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from codegen.files import MARK
 from modelspec.latex import equations_markdown, markdown_text
-from modelspec.records import Declaration
+from modelspec.records import Declaration, Node
 
 
 def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> list[str]:
@@ -17,6 +17,10 @@ def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> l
 
 def _code(text: str | None) -> str:
     return f"`{text}`" if text else ""
+
+
+def _role(node: Node) -> str:
+    return "terminal" + ", may be left off" * node.optional if node.terminal else "internal"
 
 
 def _validity(declaration: Declaration) -> list[str]:
@@ -47,10 +51,7 @@ def emit_sheet(declaration: Declaration) -> str:
     ]
     if declaration.reference:
         lines += [f"Reference: {text(declaration.reference)}.", ""]
-    nodes = [
-        (_code(n.name), "terminal" if n.terminal else "internal", n.kind, text(n.description))
-        for n in declaration.nodes
-    ]
+    nodes = [(_code(n.name), _role(n), n.kind, text(n.description)) for n in declaration.nodes]
     lines += _table("Terminals and nodes", ("Name", "Role", "Kind", "Description"), nodes)
     parameters = [
         (

@@ -8,6 +8,7 @@ from codegen import ir
 from codegen.ir import Expr, Program
 from codegen.passes.limit_steps import limit_currents
 from codegen.passes.magnitudes import Magnitudes
+from codegen.passes.shield import shield
 
 _NOT_ZERO = ir.node("constant", value=("NOT_QUITE_ZERO", 1e-100))
 _LARGEST_DIVISOR_DECADE = 100
@@ -80,4 +81,4 @@ def _ground_if_left_off(program: Program) -> Program:
 
 
 def for_compilers(program: Program) -> Program:
-    return _ground_if_left_off(_keep_quiet_nodes(limit_currents(_scale_divisors(program))))
+    return _ground_if_left_off(_keep_quiet_nodes(limit_currents(shield(_scale_divisors(program)))))

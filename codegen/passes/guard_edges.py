@@ -24,7 +24,14 @@ def _is_at(distance: Expr, known: Interval) -> Expr:
 
 
 def _power_of_zero(base: Expr, exponent: Expr, order: Interval) -> Expr:
-    value = ir.ZERO if order.is_positive else ir.node("pow", ir.ZERO, exponent)
+    """Spelled out, since OpenVAF also takes pow(0, 0) for 0."""
+    if order.is_positive:
+        value = ir.ZERO
+    else:
+        rest = ir.ONE if order.low >= 0 else ir.node("pow", base, exponent)
+        value = ir.select(ir.node(">", exponent, ir.ZERO), ir.ZERO, rest)
+        if exponent.static and order.low < 0:
+            value = ir.select(ir.node("==", exponent, ir.ZERO), ir.ONE, value)
     if exponent.static and order.low <= 1 <= order.high:
         return ir.select(ir.node("==", exponent, ir.ONE), base, value)
     return value

@@ -31,6 +31,12 @@ def _uses(value: Expr, condition: Expr = ir.TRUE) -> Iterator[Use]:
         yield from _uses(otherwise, ir.both(condition, ir.negation(test)))
 
 
+def _is_constant(condition: Expr) -> bool:
+    """Verilog-A allows a limiter under a condition only if that names parameters alone."""
+    plain = {"parameter", "number", "neg", *ir.CONDITIONS}
+    return all(each.op in plain for each in ir.walk([condition]))
+
+
 def _tightest(uses: list[Use]) -> Expr:
     """One limiter for several junctions of one direction."""
     if len(uses) == 1:
@@ -45,17 +51,14 @@ def _tightest(uses: list[Use]) -> Expr:
 
 def _shared(uses: list[Use]) -> dict[Expr, Expr]:
     """OpenVAF keeps one memory for a pair of nodes, so its junctions need one limiter between
-    them. It acts for those that are biased forward."""
+    them. Where they face both ways, it acts for the first one's way."""
     probe = uses[0][0].args[0]
     forward = [each for each in uses if each[0].args[0] is probe]
     backward = [each for each in uses if each not in forward]
     voltage = _tightest(forward)
     if backward:
-        has_forward, has_backward = (
-            reduce(ir.either, (when for _, when in side)) for side in (forward, backward)
-        )
-        is_ahead = ir.either(ir.node(">=", probe, ir.ZERO), ir.negation(has_backward))
-        voltage = ir.select(ir.both(has_forward, is_ahead), voltage, ir.neg(_tightest(backward)))
+        has_forward = reduce(ir.either, (when for _, when in forward))
+        voltage = ir.select(has_forward, voltage, ir.neg(_tightest(backward)))
     named = ir.let(f"v {' '.join(probe.value)}{SUFFIX}", voltage)
     return {limit: named if limit.args[0] is probe else ir.neg(named) for limit, _ in uses}
 
@@ -68,12 +71,14 @@ def _limiters(currents: list[Expr], plain: Mapping[Expr, Expr]) -> dict[Expr, Ex
         if e.op == "limit"
     }
     by_pair: dict[frozenset[str], dict[str, list[Use]]] = {}
+    merged: dict[Expr, Expr] = {}
     for junction in (e for e in ir.walk(currents) if e.op == "let"):
         for limit, when in _uses(junction.args[0]):
             junctions = by_pair.setdefault(frozenset(limit.args[0].value), {})
-            when = ir.rewrite([when], _unlimited)[when]
-            junctions.setdefault(junction.value, []).append((settled[limit], when))
-    merged: dict[Expr, Expr] = {}
+            if _is_constant(when):
+                junctions.setdefault(junction.value, []).append((settled[limit], when))
+            else:
+                merged[settled[limit]] = limit.args[0]
     for junctions in (each for each in by_pair.values() if len(each) > 1):
         merged |= _shared([use for uses in junctions.values() for use in uses])
     return {limit: merged.get(new, new) for limit, new in settled.items()}

@@ -15,6 +15,7 @@ import mpmath
 from codegen import ir
 from codegen.ir import Expr
 from codegen.passes.magnitudes import Magnitudes
+from modelspec.constants import written_divisor
 
 Power = tuple[Expr, float]
 
@@ -91,6 +92,8 @@ def product(constant: Any, powers: list[Power], decade: Magnitudes) -> Expr:
                 taken = ir.mul(ir.number(root), base), order
                 powers = [taken if each is source else each for each in powers]
                 constant, size = mpmath.sign(constant), 0
+    if divisor := written_divisor(float(constant)):
+        return _multiplied([*powers, (ir.number(divisor), -1.0)], decade)
     pieces = 1 + int(abs(size) / 300)
     piece = ir.number(float(mpmath.root(abs(constant), pieces)))
     signed = piece if constant > 0 else ir.neg(piece)

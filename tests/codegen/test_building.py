@@ -2,16 +2,17 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
-from codegen import build, compile_model, veriloga
+from codegen import build, compile_model, openvaf, veriloga
 from codegen.driver import generated
 from codegen.emit.veriloga import Source
 from codegen.files import write_atomically
 from codegen.openvaf import CompileError, compile_source, find_compiler
 from codegen.tools import ToolError, run_tool
-from modelspec import VAForgeError
+from modelspec import DeclarationWarning, VAForgeError
 from tests.helpers import conducting, two_terminal
 from validation.osdi import OsdiDevice, OsdiModule
 
@@ -98,3 +99,40 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(VAForgeError, match="No space"):
         write_atomically(tmp_path / "file", content())
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_build_that_openvaf_spoils_by_its_numbering_is_outvoted(monkeypatch, tmp_path, cache):
+    """The first build stands in for a hash collision, which no source provokes on every machine."""
+    sound = openvaf._compiled
+
+    def spoiled(name, source):
+        is_direct = "IDLE" not in source.text
+        return sound(
+            name, replace(source, text=source.text.replace("ddt(", "(" if is_direct else "ddt("))
+        )
+
+    monkeypatch.setattr(openvaf, "_compiled", spoiled)
+    model, a, c, v = two_terminal()
+    model.branch(a, c, charge=model.parameter("cap", 3, "F", "") * v)
+    with pytest.warns(DeclarationWarning, match="run by hand on dut.va"):
+        build(model, tmp_path)
+    assert OsdiDevice(OsdiModule(tmp_path / "dut.osdi"), {}, 300).linearise({"a": 2})["q", "a"] == 6
+
+
+def test_a_cache_that_cannot_be_written_names_its_setting(tmp_path, monkeypatch):
+    (tmp_path / "home").write_text("a file, so that nobody can make a folder in it")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in ("VAFORGE_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(VAForgeError, match="Set VAFORGE_CACHE"):
+        compile_model(conducting(lambda m, v: v))
+
+
+def test_building_warns_of_a_unit_error(cli, tmp_path):
+    (tmp_path / "slip.py").write_text(
+        "from modelspec import Model\nm = Model('slip')\na, c = m.terminals('a', 'c')\n"
+        "m.branch(a, c, current=m.parameter('r', 1, 'Ohm', '') * m.voltage(a, c))\n"
+    )
+    status, printed = cli("build", "slip.py", "-o", "gen")
+    assert status == 0 and (tmp_path / "gen" / "slip.va").exists()
+    assert "vaforge: warning: slip.py:4: the flow of (a, c) should be in A" in printed

@@ -8,7 +8,8 @@ validate: .venv/installed
 	$(BIN)/vaforge validate -o out
 
 test: lint
-	$(BIN)/python scripts/fetch_tools.py ngspice adms
+	$(BIN)/python scripts/fetch_tools.py ngspice adms xschem
+	$(BIN)/python scripts/fetch_tools.py --optional ngspice44
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed

@@ -1,13 +1,16 @@
 #!/usr/bin/env python3
-"""Unpack an OSDI-capable ngspice and admsXml into `.tools/`, with no root and no system change.
+"""Unpack ngspice, admsXml and xschem into `.tools/`, with no root and no system change.
 
 Debian 12 builds its own ngspice without OSDI; the one in its backports has it. apt runs with a
 private source list, list folder and cache, on the mirror that this machine already uses.
+
+`ngspice44` is Debian 13's, the oldest that loads OSDI. It comes with that release's own libraries.
 """
 
 from __future__ import annotations
 
 import argparse
+import os
 import platform
 import shutil
 import subprocess
@@ -17,7 +20,18 @@ from pathlib import Path
 
 TOOLS = Path(__file__).resolve().parent.parent / ".tools"
 TIME_LIMIT = 600
-PACKAGES = {"ngspice": ("ngspice", "libngspice0"), "adms": ("adms",)}
+PACKAGES = {
+    "ngspice": ("ngspice", "libngspice0"),
+    "ngspice44": ("ngspice",),
+    "adms": ("adms",),
+    "xschem": ("xschem",),
+}
+PROGRAMS = {"adms": "admsXml", "xschem": "xschem"}
+LAUNCHER = """#!/bin/sh
+top=$(dirname "$0")
+libraries=$(echo "$top"/usr/lib/*-linux-gnu)
+exec "$libraries"/ld-linux-*.so.? --library-path "$libraries" "$top/usr/bin/ngspice" "$@"
+"""
 
 
 def run(*command: str) -> str:
@@ -47,6 +61,8 @@ def fetch(tool: str) -> None:
     if tool == "ngspice" and release == "bookworm":
         suites.append("bookworm-backports")
         packages = [f"{name}/bookworm-backports" for name in packages]
+    is_foreign = tool == "ngspice44"
+    suites = ["trixie"] if is_foreign else suites
     address = mirror(release)
     TOOLS.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=TOOLS) as scratch:
@@ -61,6 +77,8 @@ def fetch(tool: str) -> None:
             f"Dir::State::lists={work / 'lists'}",
             f"Dir::Cache={work / 'cache'}",
             "Debug::NoLocking=1",
+            # With nothing counted as installed, every library that it needs comes along.
+            *[f"Dir::State::status={os.devnull}"] * is_foreign,
         )
         apt = ["apt-get", "-qq", *(word for setting in settings for word in ("-o", setting))]
         run(*apt, "update")
@@ -75,13 +93,18 @@ def fetch(tool: str) -> None:
         )
         for archive in sorted((work / "cache/archives").glob("*.deb")):
             run("dpkg", "-x", str(archive), str(work / "root"))
+        if is_foreign:
+            (work / "root/ngspice").write_text(LAUNCHER)
+            (work / "root/ngspice").chmod(0o755)
         shutil.rmtree(TOOLS / tool, ignore_errors=True)
         (work / "root").rename(TOOLS / tool)
 
 
 def is_usable(tool: str) -> bool:
-    if tool == "adms":
-        return bool(shutil.which("admsXml")) or (TOOLS / "adms/usr/bin/admsXml").exists()
+    if tool == "ngspice44":
+        return (TOOLS / tool / "ngspice").exists()
+    if program := PROGRAMS.get(tool):
+        return bool(shutil.which(program)) or (TOOLS / tool / "usr/bin" / program).exists()
     probe = [sys.executable, "-m", "vaforge", "doctor", "--require", "ngspice"]
     return (
         subprocess.run(probe, capture_output=True, timeout=TIME_LIMIT, check=False).returncode == 0

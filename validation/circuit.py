@@ -128,9 +128,13 @@ class Circuit:
         *,
         multiplicity: float = 1,
     ) -> None:
-        """A generated device. `values` changes parameters from those of the card."""
+        """A generated device. `values` changes parameters from those of the card.
+
+        An optional terminal with no node is grounded.
+        """
         declaration = model.declaration
         terminals = [node.name for node in declaration.terminals]
+        nodes = [*nodes, *(GROUND for node in declaration.terminals[len(nodes) :] if node.optional)]
         if len(nodes) != len(terminals):
             raise VAForgeError(f"'{name}' needs a node for each of {', '.join(terminals)}.")
         given = {**(declaration.card(card).values if card else {}), **(values or {})}

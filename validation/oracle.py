@@ -16,11 +16,12 @@ import sympy
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
-from modelspec.constants import Quantity
+from modelspec.constants import Quantity, written_divisor
 from modelspec.functions import BY_SYMPY
 from modelspec.records import AMBIENT, GMIN, Branch, Declaration
 
 DIGITS = 150
+_CONSTANT_BITS = int(3.32 * DIGITS)
 _STEP = "1e-70"
 _RELATIONS = {
     "<": operator.lt,
@@ -47,11 +48,21 @@ def real_result(operation: Callable[..., Any], *args: Any) -> Any:
     return mpmath.nan if isinstance(result, mpmath.mpc) else result
 
 
+def _sum(*terms: Any) -> Any:
+    """What is left of p·(1/p) − 1 is this arithmetic's own rounding, and may be below zero."""
+    total = mpmath.fsum(terms)
+    if total and mpmath.isfinite(total):
+        largest = max(mpmath.mag(term) for term in terms)
+        if mpmath.mag(total) < largest - min(mpmath.mp.prec, _CONSTANT_BITS) + 16:
+            return mpmath.mp.zero
+    return total
+
+
 def operation_of(expression: sympy.Basic) -> Callable[..., Any]:
     if isinstance(expression, Relational):
         return _RELATIONS[expression.rel_op]
     structure: dict[type, Callable[..., Any]] = {
-        sympy.Add: lambda *terms: mpmath.fsum(terms),
+        sympy.Add: _sum,
         sympy.Mul: lambda *factors: mpmath.fprod(factors),
         sympy.Pow: operator.pow,
         sympy.And: lambda *tests: all(tests),
@@ -71,6 +82,8 @@ def formula(expression: sympy.Basic) -> Formula:
             constant = mpmath.mpf(expression.value)
         elif isinstance(expression, BooleanAtom):
             constant = bool(expression)
+        elif expression.is_Float and (divisor := written_divisor(float(expression))):
+            constant = 1 / mpmath.mpf(divisor)
         elif expression.is_Atom and expression.is_number:
             constant = expression._to_mpmath(mpmath.mp.prec)
     if constant is not None:

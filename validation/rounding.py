@@ -98,6 +98,10 @@ class _Trial:
         values = around = [each.value for each in args]
         if e.func in BY_SYMPY and BY_SYMPY[e.func].corner and self.plain:
             around = [self.plain(each).value for each in e.args]
+        if e.is_Pow and self.plain and self.plain(e.base).value == 0:
+            # A power of zero jumps with its exponent, and a jump is no rounding.
+            around = [self.plain(each).value for each in e.args]
+            values = [values[0], around[1]]
         value = real_result(operation_of(e), *(around if e.func is sympy.sign else values))
         links = [
             (0 if e.func is sympy.sign else _partial(e, around, at), each)

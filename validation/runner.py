@@ -23,6 +23,7 @@ from validation.engines import SIMULATORS
 from validation.lab import Bench, Lab
 from validation.qa import SUITE
 from validation.qa.interface import with_veriloga
+from validation.qa.solved import limiting_hint
 from validation.report import FILES, Report, write_report
 from validation.targets import resolve
 
@@ -50,7 +51,7 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
             checks.append(check)
         problem = "" if checks else problem
     except SimulationError as error:
-        problem = f"{error} A junction converges better if its voltage comes from `limited`."
+        problem = f"{error} {limiting_hint(lab.model.declaration)}".strip()
     except VAForgeError as error:
         problem = str(error)
     except Exception as error:

@@ -86,7 +86,7 @@ def _column(job: Job, signal: Signal) -> str:
 def _save(job: Job, signal: Signal) -> str:
     if signal.kind == "output":
         return f"save p(e_{signal.owner}, {job.spelled(signal)})"
-    return f"save v('{_column(job, signal)}')"
+    return f"save {'dv' if isinstance(job.analysis, Ac) else 'v'}('{_column(job, signal)}')"
 
 
 def _forced(word: str, voltages: Mapping[str, float]) -> str:
@@ -117,7 +117,7 @@ def _commands(job: Job) -> list[str]:
         ends = f'out="{netlist_node(analysis.output)}" in="input_for_noise"'
         return [f"analysis result noise {ends} values={_vector(analysis.axis)}{guess}"]
     if isinstance(analysis, Ac):
-        return [f"analysis result ac values={_vector(analysis.axis)}{guess}"]
+        return [*saves, f"analysis result ac values={_vector(analysis.axis)}{guess}"]
     if isinstance(analysis, Transient):
         step = analysis.longest_step
         times = _numbers(stop=analysis.stop, step=step / 100, maxstep=step)

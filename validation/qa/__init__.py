@@ -7,15 +7,21 @@ from collections.abc import Iterator
 from validation.checks import Check
 from validation.crosscheck import three_paths
 from validation.lab import BenchFunction, Lab
+from validation.qa.cards import cards_arrive
+from validation.qa.collapses import every_collapse
 from validation.qa.continuity import continuity
 from validation.qa.dimensions import dimensions
 from validation.qa.finite import finite_everywhere
+from validation.qa.in_time import holds_in_time, large_signal
 from validation.qa.interface import interface
-from validation.qa.parameters import cards_arrive, parameter_effects
+from validation.qa.parameters import parameter_effects
 from validation.qa.physics import claims, conservation
 from validation.qa.portability import portability
 from validation.qa.signs import signs
+from validation.qa.solved import solvable
+from validation.qa.under_bias import signs_under_bias
 from validation.qa.variants import coalition_variants, simulators_agree
+from validation.qa.zero_bias import zero_bias_ac
 
 
 def _all_of(*functions: BenchFunction) -> BenchFunction:
@@ -29,8 +35,10 @@ def _all_of(*functions: BenchFunction) -> BenchFunction:
 SUITE: dict[str, BenchFunction] = {
     "three paths": three_paths,
     "qa equations": _all_of(dimensions, finite_everywhere, continuity, parameter_effects),
-    "qa physics": _all_of(conservation, claims, signs),
+    "qa physics": _all_of(solvable, conservation, claims, signs, signs_under_bias),
     "qa files": _all_of(interface, portability, cards_arrive),
     "qa simulators": simulators_agree,
     "qa variants": coalition_variants,
+    "qa zero bias and collapses": _all_of(zero_bias_ac, every_collapse),
+    "qa time": _all_of(holds_in_time, large_signal),
 }

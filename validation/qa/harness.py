@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from modelspec import Model
+from validation.analyses import PRECISE_DC, Analysis, Options, Result, SimulationError, Sweep
 from validation.circuit import Circuit
+from validation.lab import Lab
+from validation.sampling import signs_of, variants
+from validation.waveforms import Waveform
 
 
 @dataclass(frozen=True)
 class Harness:
-    """The source `v_T` drives the terminal T through `ohms`. `sign` mirrors the electrical bias."""
+    """The source `v_T` drives the terminal T through `ohms`. `sign` mirrors the electrical bias.
+
+    `title` says whose values these are. A terminal in `waves` follows that in place of its bias.
+    """
 
     model: Model
     values: Mapping[str, float]
@@ -21,16 +30,45 @@ class Harness:
     sign: int = 1
     multiplicities: Sequence[float] = (1,)
     wiring: Mapping[str, str] = field(default_factory=dict)
+    title: str = ""
+    waves: Mapping[str, Waveform] = field(default_factory=dict)
 
     @property
     def currents(self) -> list[str]:
         return [f"i(v_{node.name})" for node in self.model.declaration.driven_terminals]
 
+    @property
+    def flow_label(self) -> str:
+        is_thermal = self.model.declaration.driven_terminals[0].kind == "thermal"
+        return "Heat flow (W)" if is_thermal else "Current (A)"
+
+    @property
+    def least(self) -> float:
+        """Below this, a current is rounding in the series resistors and the solver's tolerance."""
+        return max(1e-7 / self.ohms, 1e-9)
+
+    @property
+    def precise(self) -> Options:
+        """A resistor's current, ours or the model's, is no better than its voltages' rounding."""
+        declaration = self.model.declaration
+        volts = max(map(abs, declaration.span_of(declaration.driven_terminals[0])))
+        return replace(PRECISE_DC, abstol=max(1e-13, 1e-15 * volts / self.ohms))
+
+    def describe(self) -> str:
+        driven = (node.name for node in self.model.declaration.driven_terminals)
+        levels = {n: f"{self.sign * self.bias.get(n, 0.0) + 0.0:.6g}" for n in driven}
+        bias = ", ".join(f"{n}={'a sine' if n in self.waves else v}" for n, v in levels.items())
+        through = f" through {self.ohms:.3g} Ω" if self.ohms else ""
+        return f"{bias}{through} at {self.temperature:g} K" + f", for {self.title}" * bool(
+            self.title
+        )
+
     def circuit(self) -> Circuit:
         declaration = self.model.declaration
         driven, circuit = declaration.driven_terminals, Circuit(self.temperature)
         for at, node in enumerate(driven):
-            name, level = node.name, self.sign * self.bias.get(node.name, 0.0)
+            name = node.name
+            level = self.waves.get(name) or self.sign * self.bias.get(name, 0.0)
             outer = f"{name}_drive" if self.ohms else name
             circuit.voltage_source(f"v_{name}", outer, "0", level, ac=self.sign * (-0.7) ** at)
             if self.ohms:
@@ -41,3 +79,55 @@ class Harness:
         for at, count in enumerate(self.multiplicities):
             circuit.device(f"x{at}", self.model, nodes, values=self.values, multiplicity=count)
         return circuit
+
+    def run(
+        self,
+        lab: Lab,
+        analysis: Analysis,
+        engine: str,
+        options: Options | None = None,
+        signals: Sequence[str] | None = None,
+    ) -> Result:
+        """A failure says which variant it was, and at what bias."""
+        try:
+            circuit, options = self.circuit(), options or self.precise
+            return lab.run(circuit, analysis, engine, options=options, signals=signals)
+        except SimulationError as error:
+            kind = type(analysis).__name__
+            raise SimulationError(f"{kind} analysis of {self.describe()}: {error}") from error
+
+
+def full_sweep(model: Model) -> Sweep:
+    first = model.declaration.driven_terminals[0]
+    return Sweep(f"v_{first.name}", *model.declaration.span_of(first), 40)
+
+
+def working(lab: Lab) -> Harness:
+    """The first card, behind resistors that drop little and still make the noise measurable."""
+    declaration = lab.model.declaration
+    values = declaration.card(card).values if (card := next(iter(declaration.cards), None)) else {}
+    title = next(iter(variants(declaration)))
+    harness = Harness(lab.model, values, declaration.working_bias, ohms=1.0, title=title)
+    result = harness.run(lab, full_sweep(lab.model), "reference", signals=harness.currents)
+    largest = max(np.abs(values).max() for values in result.signals.values())
+    return replace(harness, ohms=float(np.clip(1e-3 / max(largest, 1e-9), 1, 1e6)))
+
+
+def switched_on(base: Harness) -> list[Harness]:
+    """The first card with all that it leaves off switched on, in each polarity."""
+    declaration = base.model.declaration
+    (first, plain), *others = variants(declaration).items()
+    changed = {title: values for title, values in others if title.startswith(f"{first} with ")}
+    if all(
+        any(values[name] != plain[name] for name in signs_of(declaration))
+        for values in changed.values()
+    ):
+        changed = {first: plain} | changed
+    return [
+        replace(
+            base,
+            title=title,
+            values={**base.values, **{k: v for k, v in values.items() if v != plain[k]}},
+        )
+        for title, values in changed.items()
+    ]

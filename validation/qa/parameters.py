@@ -1,27 +1,24 @@
-"""Every parameter has an effect, and a card's values arrive in the simulator."""
+"""Every parameter has an effect."""
 
 from __future__ import annotations
 
-import math
-import re
-import shutil
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from codegen import compile_model
-from codegen.driver import generated
-from modelspec.records import Parameter
+from modelspec.records import Declaration, Parameter
 from validation.analyses import Array
-from validation.checks import Check, skipped
-from validation.engines import ngspice
+from validation.checks import Check
 from validation.lab import Lab
+from validation.landmarks import landmarks
+from validation.oracle import Oracle
+from validation.qa.cards import cards_arrive
 from validation.qa.findings import verdict
 from validation.qa.finite import evaluate_all
 from validation.sampling import Cloud, away_from_zero, choices, sample, wide_cloud
+
+__all__ = ["cards_arrive", "parameter_effects"]
 
 _POINTS = 300
 
@@ -36,6 +33,13 @@ def _changed(parameter: Parameter, values: Array) -> Array:
     return np.array([_other_value(parameter, value) for value in values])
 
 
+def _steering(declaration: Declaration) -> set[str]:
+    """What a limiter or a collapse rests on. It has an effect that no current shows."""
+    limits = [e for each in declaration.definitions.values() for e in each.limit or ()]
+    oracle = Oracle(declaration, {}, 300)
+    return set().union(*map(oracle.needed_by, [*limits, *(c.when for c in declaration.collapses)]))
+
+
 def parameter_effects(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     if not declaration.parameters:
@@ -45,46 +49,17 @@ def parameter_effects(lab: Lab) -> Iterator[Check]:
     for name, each in declaration.parameters.items():
         is_off = (values[name] == 0) & (np.arange(_POINTS) % 2 == 0) & (not each.integer)
         values[name] = np.where(is_off, _changed(each, values[name]), values[name])
-    cloud = wide_cloud(declaration, values, _POINTS)
+    wide = wide_cloud(declaration, values, _POINTS)
+    # Another acts only close to a threshold or a knee.
+    cloud = Cloud.of([*map(wide.point, range(_POINTS)), *(m.point for m in landmarks(declaration))])
+    values, steering = cloud.parameters, _steering(declaration)
     before = np.array(list(evaluate_all(lab, cloud).values()))
     findings = []
     for name, each in declaration.parameters.items():
         moved = replace(cloud, parameters=values | {name: _changed(each, values[name])})
         after = np.array(list(evaluate_all(lab, moved).values()))
         with np.errstate(all="ignore"):
-            if not (np.abs(after - before) > 1e-11 * np.abs(before)).any():
+            if name not in steering and not (np.abs(after - before) > 1e-11 * np.abs(before)).any():
                 findings.append(f"{each.origin}: '{name}' changes nothing. Use it, or remove it.")
     searched = f"{len(declaration.parameters)} parameters, each changed at {_POINTS} points."
     yield verdict("Every parameter has an effect", findings, "The declaration", searched)
-
-
-def cards_arrive(lab: Lab) -> Iterator[Check]:
-    declaration, name = lab.model.declaration, "Card values arrive in ngspice"
-    if not declaration.cards or not declaration.parameters:
-        return
-    if "ngspice" not in lab.simulators:
-        yield skipped(name, "The card file is for ngspice, which this run does not use.")
-        return
-    lines, wanted = ["cards", ".include cards.lib", "v a 0 0", "r a 0 1"], {}
-    for at, card in enumerate(declaration.cards):
-        lines.append(f"n{at} {'a ' * len(declaration.terminals)}{card}")
-        for key, value in declaration.values(card).items():
-            holder = f"n{at}" if declaration.parameters[key].instance else card
-            wanted[f"@{holder}[{key}]"] = card, key, value
-    lines += [".control", "set num_threads=1", "set numdgt=16", "pre_osdi model.osdi", "op"]
-    lines += [*(f"print {each}" for each in wanted), ".endc", ".end", ""]
-    with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
-        folder = Path(scratch)
-        shutil.copyfile(compile_model(lab.model), folder / "model.osdi")
-        (folder / "cards.lib").write_text(generated(lab.model).ngspice_cards, encoding="utf-8")
-        (folder / "cards.cir").write_text("\n".join(lines), encoding="utf-8")
-        log = ngspice.run_netlist(folder / "cards.cir", 60)
-    arrived = dict(re.findall(r"^(@\S+) = (\S+)$", log, re.MULTILINE))
-    findings = [
-        f"{card}: {key} = {value:.12g} arrives as {arrived.get(vector, 'nothing')}."
-        for vector, (card, key, value) in wanted.items()
-        if not math.isclose(float(arrived.get(vector, "nan")), value, rel_tol=1e-13)
-        and (vector in arrived or key not in ("dtemp", "tnom"))
-    ]
-    searched = f"{len(wanted)} values of {len(declaration.cards)} cards were read back."
-    yield verdict(name, findings, "The cards in the declaration", searched)

@@ -15,6 +15,7 @@ from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import Lab
 from validation.qa.findings import short, verdict
 from validation.qa.harness import Harness
+from validation.rounding import allowances
 from validation.sampling import Cloud, Point, sample
 
 _SOLVED_POINTS = 40
@@ -33,6 +34,13 @@ def _conducting_nodes(declaration: Declaration) -> set[str]:
     return nodes
 
 
+def _exceeds_rounding(
+    declaration: Declaration, point: Point, keys: list[tuple[str, str]], gap: float
+) -> bool:
+    trials = allowances(declaration, point)
+    return all(gap > sum(allowed.get(key, 0.0) for key in keys) for allowed in trials)
+
+
 def conservation(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     nodes = _conducting_nodes(declaration)
@@ -49,8 +57,15 @@ def conservation(lab: Lab) -> Iterator[Check]:
         ("Charge", "C", found.q, "stored"),
     ):
         terms = np.array([rows[node] for node in sorted(nodes)])
-        lost = np.flatnonzero(np.abs(terms.sum(axis=0)) > 1e-12 * np.abs(terms).max(axis=0))
-        if len(lost):
+        gaps = np.abs(terms.sum(axis=0))
+        suspects = np.flatnonzero(gaps > 1e-12 * np.abs(terms).max(axis=0))
+        keys = [("f" if part == "static" else "q", node) for node in nodes]
+        worst_first = suspects[np.argsort(-gaps[suspects])][:3]
+        if lost := [
+            at
+            for at in worst_first
+            if _exceeds_rounding(declaration, cloud.point(at), keys, gaps[at])
+        ]:
             leaks = [
                 f"{short(getattr(b, part))} ({b.origin})" for b in grounded if getattr(b, part) != 0
             ]
@@ -92,6 +107,10 @@ def _rest(lab: Lab, point: Point) -> str | None:
     if np.abs(still).max() <= 1e-6 * np.abs(nudged - still).max() + 1e-21:
         return ""
     declaration = lab.model.declaration
+    keys = [("f", name) for name in point.x]
+    rest = replace(point, x={node.name: 0.0 for node in declaration.nodes})
+    if not _exceeds_rounding(declaration, rest, keys, np.abs(still).max()):
+        return ""
     unit = "W" if declaration.driven_terminals[0].kind == "thermal" else "A"
     return (
         f"{np.abs(still).max():.3g} {unit} flows at {point.describe(declaration)}. "

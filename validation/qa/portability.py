@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from codegen.driver import generated
+from codegen.openvaf import MISCOMPILED
 from codegen.tools import fetched_folders, library_environment, run_tool
 from validation.checks import Check, skipped
 from validation.lab import Lab
@@ -33,7 +34,10 @@ def adms_complaints(command: list[str], text: str) -> list[str]:
 def portability(lab: Lab) -> Iterator[Check]:
     files = generated(lab.model)
     warnings = [files.compiled.warnings.strip()] if files.compiled.warnings else []
-    yield verdict("OpenVAF gives no warning", warnings, "OpenVAF's own lints", "It gave none.")
+    note = "" if files.compiled.is_direct else MISCOMPILED.format(lab.model.name)
+    yield verdict(
+        "OpenVAF gives no warning", warnings, "OpenVAF's own lints", f"It gave none. {note}".strip()
+    )
     name = "ADMS accepts the Verilog-A"
     if command := find_adms():
         complaints = adms_complaints(command + files.veriloga.include_flags, files.veriloga.text)

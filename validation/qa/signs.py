@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from codegen import numpy_module
 from modelspec.records import Declaration
-from validation.analyses import OperatingPoint, Options, SimulationError
+from validation.analyses import SimulationError
 from validation.checks import Check, skipped
-from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import Lab
 from validation.qa.findings import short, verdict
 from validation.qa.harness import Harness
+from validation.qa.solved import solve
 
 
 def _solved(
     lab: Lab, values: Mapping[str, float], bias: Mapping[str, float]
 ) -> tuple[dict[str, float], Any]:
     """Every node's potential, and the model linearised there."""
-    declaration = lab.model.declaration
-    circuit = Harness(lab.model, values, bias).circuit()
-    result = simulate_quietly(circuit, OperatingPoint(), REFERENCE, Options(time_limit=5), None)
-    x = {n.name: bias.get(n.name, 0.0) for n in declaration.nodes}
-    x |= {n: float(result[f"v(x0.{n})"][0]) for n in x if f"v(x0.{n})" in result.signals}
-    return x, numpy_module(lab.model).Device(values).linearise(x)
+    if not (solved := solve(Harness(lab.model, values, bias, ohms=1.0))):
+        raise SimulationError("it found no operating point")
+    return solved.point.x, numpy_module(lab.model).Device(values).linearise(solved.point.x)
 
 
 def _terms(declaration: Declaration, node: str, part: str) -> str:
@@ -33,9 +31,10 @@ def _terms(declaration: Declaration, node: str, part: str) -> str:
 
 
 def _at_rest(declaration: Declaration, found: Any) -> Iterator[str]:
+    least = -math.inf if declaration.claims.negative_capacitance else -1e-21
     for node in declaration.nodes:
         conducts, stores = (each.get((node.name, node.name), 0) for each in (found.df, found.dq))
-        if (node.terminal or node.kind == "electrical") and stores < 0:
+        if (node.terminal or node.kind == "electrical") and stores < least:
             yield (
                 f"At zero bias '{node.name}' stores less as it rises. "
                 f"See {_terms(declaration, node.name, 'stored')}."

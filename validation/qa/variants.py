@@ -8,13 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from validation.analyses import PRECISE_DC, Ac, Analysis, Noise, Sweep
+from validation.analyses import Ac, Analysis, Noise, Sweep
 from validation.checks import Check, Curve, Plot, compare_curves
 from validation.engines import REFERENCE
 from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
-from validation.qa.harness import Harness
+from validation.qa.findings import furthest
+from validation.qa.harness import Harness, full_sweep, working
 
 _COPIES = 3
+_CAUSES = {
+    "polarity flip": "A voltage, current, charge or parameter does not turn with the polarity. "
+    "Give a threshold as a magnitude, and multiply each voltage by the polarity before use.",
+    "pin flip": "A current, charge or noise source treats the two symmetric terminals differently.",
+}
 
 
 @dataclass(frozen=True)
@@ -35,20 +41,18 @@ class _Test:
         if isinstance(analysis, Sweep):
             ends = harness.sign * analysis.start, harness.sign * analysis.stop
             analysis = replace(analysis, start=ends[0], stop=ends[1])
-        # A resistor's current, ours or the model's, is no better than its voltages' rounding.
-        declaration = harness.model.declaration
-        volts = max(map(abs, declaration.span_of(declaration.driven_terminals[0])))
-        options = replace(PRECISE_DC, abstol=max(1e-13, 1e-15 * volts / harness.ohms))
-        result = lab.run(harness.circuit(), analysis, engine, options=options, signals=self.signals)
+        result = harness.run(lab, analysis, engine, signals=self.signals)
         sign = 1 if isinstance(analysis, Noise) else -harness.sign
         return [
-            Curve(label, self.analysis.axis, sign * result[signal], group=group or signal)  # type: ignore[attr-defined]
+            Curve(label, self.analysis.axis, sign * result[signal], group=signal + group)  # type: ignore[attr-defined]
             for signal in self.signals
         ]
 
-    def compare(self, name: str, pairs: list[tuple[Curve, Curve]], source: str) -> Check:
+    def compare(
+        self, name: str, pairs: list[tuple[Curve, Curve]], source: str, harness: Harness
+    ) -> Check:
         largest = max(np.abs(expected.y).max() for _, expected in pairs)
-        return compare_curves(
+        check = compare_curves(
             f"{name}, {self.title}",
             pairs,
             tolerance=self.tolerance,
@@ -56,25 +60,17 @@ class _Test:
             plot=self.plot,
             floor=1e-3 if isinstance(self.analysis, Sweep) else 1e-6,
             least=max(self.least, 1e-6 * largest * (not isinstance(self.analysis, Noise))),
+            detail=f"The bias is {harness.describe()}.",
         )
+        located = furthest(check, pairs)
+        mend = next((text for key, text in _CAUSES.items() if located.detail.startswith(key)), "")
+        return furthest(check, pairs, mend)
 
 
-def _harness(lab: Lab) -> tuple[Harness, Sweep]:
-    """The first card, behind resistors that drop little and still make the noise measurable."""
-    declaration = lab.model.declaration
-    values = declaration.card(card).values if (card := next(iter(declaration.cards), None)) else {}
-    harness = Harness(lab.model, values, declaration.working_bias, ohms=1.0)
+def _tests(harness: Harness) -> list[_Test]:
+    declaration, least, sweep = harness.model.declaration, harness.least, full_sweep(harness.model)
     first = declaration.driven_terminals[0]
-    sweep = Sweep(f"v_{first.name}", *declaration.span_of(first), 40)
-    result = lab.run(harness.circuit(), sweep, signals=harness.currents)
-    largest = max(np.abs(values).max() for values in result.signals.values())
-    return replace(harness, ohms=float(np.clip(1e-3 / max(largest, 1e-9), 1, 1e6))), sweep
-
-
-def _tests(harness: Harness, sweep: Sweep) -> list[_Test]:
-    declaration, least = harness.model.declaration, max(1e-7 / harness.ohms, 1e-9)
-    first = declaration.driven_terminals[0]
-    drive, flow = ("K", "Heat flow (W)") if first.kind == "thermal" else ("V", "Current (A)")
+    drive, flow = "K" if first.kind == "thermal" else "V", harness.flow_label
     spectrum = Plot("Frequency (Hz)", flow, log_x=True, log_y=True)
     tests = [
         _Test("DC", sweep, harness.currents, Plot(f"{first.name} ({drive})", flow), least),
@@ -88,12 +84,12 @@ def _tests(harness: Harness, sweep: Sweep) -> list[_Test]:
 
 
 def simulators_agree(lab: Lab) -> Iterator[Check]:
-    harness, sweep = _harness(lab)
-    for test in _tests(harness, sweep):
+    harness = working(lab)
+    for test in _tests(harness):
         expected, *found = (test.curves(lab, harness, engine, engine, "") for engine in lab.engines)
         pairs = [pair for curves in found for pair in zip(curves, expected, strict=True)]
         yield test.compare(
-            "Every terminal driven", pairs, f"The {REFERENCE} solver, on the NumPy module"
+            "Every terminal driven", pairs, f"The {REFERENCE} solver, on the NumPy module", harness
         )
 
 
@@ -109,19 +105,20 @@ def _variants(base: Harness) -> dict[str, Harness]:
 
 
 def coalition_variants(lab: Lab) -> Iterator[Check]:
-    harness, sweep = _harness(lab)
+    harness = working(lab)
     simulator, (cold, hot) = lab.simulators[0], lab.model.declaration.operating_range.temperature
-    for test in _tests(harness, sweep):
+    for test in _tests(harness):
         pairs: list[tuple[Curve, Curve]] = []
         for temperature in (cold, (cold + hot) / 2, hot):
             base, group = (
                 replace(harness, temperature=temperature, multiplicities=(1,) * _COPIES),
-                f"{temperature:g} K",
+                f" at {temperature:g} K",
             )
             expected = test.curves(lab, base, simulator, f"{_COPIES} in parallel", group)
             for label, variant in _variants(base).items():
+                variant = replace(variant, title=f"{harness.title}, {label}")
                 pairs += zip(
                     test.curves(lab, variant, simulator, label, group), expected, strict=True
                 )
         source = f"{_COPIES} plain instances in parallel, in {simulator}"
-        yield test.compare(f"Variants ({', '.join(_variants(harness))})", pairs, source)
+        yield test.compare(f"Variants ({', '.join(_variants(harness))})", pairs, source, harness)

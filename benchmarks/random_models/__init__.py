@@ -1,0 +1,1 @@
+"""Seeded whole models, each judged by plain arithmetic that never passes through sympy."""

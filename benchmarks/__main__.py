@@ -15,6 +15,7 @@ NAMES = (
     "pin_scaling",
     "pin_campaign",
     "commands",
+    "model_campaign",
 )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Container
 
 import sympy
 from sympy.core.relational import Relational
-from sympy.logic.boolalg import Boolean, BooleanAtom
+from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 
 from modelspec.constants import Quantity
 from modelspec.errors import DeclarationError
@@ -73,6 +73,23 @@ def _without_complex_parts(expression: sympy.Basic) -> sympy.Basic:
     return expression.replace(lambda e: e.func is sympy.exp or e.is_Pow, real)
 
 
+def _as_condition(test: sympy.Basic) -> sympy.Basic:
+    """sympy lets a bare symbol stand as a condition. It means that the value is not zero."""
+    if isinstance(test, sympy.And | sympy.Or | sympy.Not | sympy.ITE):
+        return test.func(*map(_as_condition, test.args))
+    return sympy.Ne(test, 0) if test.is_Symbol else test
+
+
+def _with_plain_conditions(expression: sympy.Basic) -> sympy.Basic:
+    tests = {test for each in expression.atoms(sympy.Piecewise) for _, test in each.args}
+    if bare := {test for test in tests if _as_condition(test) != test}:
+        return expression.replace(
+            lambda e: e.is_Piecewise and not bare.isdisjoint(test for _, test in e.args),
+            lambda e: sympy.Piecewise(*((arm, _as_condition(test)) for arm, test in e.args)),
+        )
+    return _as_condition(expression) if isinstance(expression, BooleanFunction) else expression
+
+
 def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -> None:
     if isinstance(node, Quantity | BooleanAtom):
         return
@@ -119,7 +136,7 @@ def _checked(value: object, known: Container[sympy.Symbol], owner: str, kind: ty
         wanted = "a comparison, such as `Eq(rs, 0)`" if kind is Boolean else "a sympy expression"
         raise DeclarationError(f"{owner} needs {wanted}, not {type(value).__name__} {value!s:.60}.")
     _check_extent(expression, owner)
-    expression = _without_complex_parts(expression)
+    expression = _with_plain_conditions(_without_complex_parts(expression))
     _check_node(expression, known, owner)
     return expression
 

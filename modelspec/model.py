@@ -17,6 +17,7 @@ from modelspec.errors import DeclarationError, VAForgeError, caller, suggestion
 from modelspec.expressions import checked_condition
 from modelspec.noise import white_noise
 from modelspec.parameters import check_span, check_text, make_parameter
+from modelspec.pitfalls import watch
 from modelspec.records import (
     AMBIENT,
     GMIN,
@@ -475,6 +476,7 @@ class Model(Builder):
 
     def __getitem__(self, name: str) -> Any:
         """The symbol of a parameter or an intermediate, or the node, of that name."""
+        watch(self)
         if name in self._nodes:
             return self._nodes[name]
         if name in self._parameters or name in self._definitions:

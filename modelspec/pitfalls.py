@@ -24,7 +24,7 @@ from modelspec.errors import DeclarationError, DeclarationWarning, caller
 from modelspec.records import Definition
 
 _MACHINERY = ("sympy", "mpmath", "numpy", "modelspec", "codegen", "validation", "vaforge")
-_CALCULUS = {"diff", "integrate", "limit", "series", "subs", "jacobian", "hessian", "__new__"}
+_CALCULUS = {"diff", "integrate", "limit", "series", "subs", "jacobian", "hessian"}
 _COMPARES, _CONTAINS = dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]
 _BRANCHING = "Python cannot branch on a symbol, whose value comes later, from a card or the bias."
 
@@ -48,11 +48,11 @@ def watch(model: _Tables) -> None:
 
 
 def _owner(*expressions: Any) -> _Tables | None:
-    """The unfinished model that declared every symbol in these, the latest one first."""
+    """The model that declared every symbol in these: the latest, or else an unfinished one."""
     parts = (each.free_symbols for each in expressions if isinstance(each, sympy.Basic))
     # A quantity is a symbol that belongs to no model.
     symbols = {each for part in parts for each in part if type(each) is sympy.Symbol}
-    models = [model for model in (_latest(), *_open) if model and model._finished is None]
+    models = filter(None, (_latest(), *(each for each in _open if each._finished is None)))
     return next((model for model in models if symbols and symbols <= model._symbols), None)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import re
 import sys
 import time
 import traceback
@@ -51,7 +52,8 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
             checks.append(check)
         problem = "" if checks else problem
     except SimulationError as error:
-        problem = f"{error} {limiting_hint(lab.model.declaration)}".strip()
+        is_at_start = re.search("operating point|homotopy", str(error), re.IGNORECASE)
+        problem = f"{error} {limiting_hint(lab.model.declaration) if is_at_start else ''}".strip()
     except VAForgeError as error:
         problem = str(error)
     except Exception as error:

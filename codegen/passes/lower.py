@@ -13,7 +13,7 @@ from sympy.logic.boolalg import BooleanAtom
 from codegen import ir
 from codegen.ir import Contribution, Expr, NoiseTerm, Program
 from codegen.passes.magnitudes import Magnitudes
-from codegen.passes.products import Power, product
+from codegen.passes.products import Decade, Power, product
 from codegen.passes.stabilise import is_logistic, stabilise
 from modelspec.constants import PHYSICAL_CONSTANTS, Quantity
 from modelspec.functions import BY_SYMPY
@@ -37,7 +37,7 @@ class Lowering:
         defaults: Mapping[str, float] | None = None,
     ) -> None:
         self.known, self._as_written = dict(symbols), as_written
-        self._decade = Magnitudes(defaults or {})
+        self._decade: Decade = (lambda expr: 0.0) if as_written else Magnitudes(defaults or {})
 
     def __call__(self, expression: sympy.Basic) -> Expr:
         if expression not in self.known:

@@ -6,6 +6,7 @@ a**12·b**-12, and (1e-30·x)**12 has become 1e-360·x**12.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import reduce
 from itertools import accumulate
 from typing import Any
@@ -14,10 +15,10 @@ import mpmath
 
 from codegen import ir
 from codegen.ir import Expr
-from codegen.passes.magnitudes import Magnitudes
 from modelspec.constants import written_divisor
 
 Power = tuple[Expr, float]
+Decade = Callable[[Expr], float]
 
 # A constant beyond this decade is taken to have come out of a power.
 _PULLED_OUT = 60
@@ -40,7 +41,7 @@ def _grouped(above: list[Expr], below: list[Expr]) -> Expr:
     return ir.div(scaled, product(below, False))
 
 
-def _is_crowded(above: list[Expr], below: list[Expr], decade: Magnitudes) -> bool:
+def _is_crowded(above: list[Expr], below: list[Expr], decade: Decade) -> bool:
     groups = [
         [sign * decade(each) for each in side if each.static == static]
         for static in (True, False)
@@ -50,7 +51,7 @@ def _is_crowded(above: list[Expr], below: list[Expr], decade: Magnitudes) -> boo
     return len(above) + len(below) > 2 and max(map(abs, partial)) > _CROWDED
 
 
-def _balanced(above: list[Expr], below: list[Expr], decade: Magnitudes) -> Expr:
+def _balanced(above: list[Expr], below: list[Expr], decade: Decade) -> Expr:
     """Each step takes the factor that leaves the product nearest to 1."""
     left = [(each, 1) for each in above[1:]] + [(each, -1) for each in below]
     result = above[0] if above else ir.ONE
@@ -62,7 +63,7 @@ def _balanced(above: list[Expr], below: list[Expr], decade: Magnitudes) -> Expr:
     return result
 
 
-def _multiplied(powers: list[Power], decade: Magnitudes) -> Expr:
+def _multiplied(powers: list[Power], decade: Decade) -> Expr:
     """Whole powers share their exponent as far as they can: a¹³/b¹² is (a/b)¹²·a."""
     whole = [(base, n) for base, n in powers if abs(n) >= 2 and n.is_integer()]
     if len(whole) > 1:
@@ -77,7 +78,7 @@ def _multiplied(powers: list[Power], decade: Magnitudes) -> Expr:
     return _grouped(above, below)
 
 
-def product(constant: Any, powers: list[Power], decade: Magnitudes) -> Expr:
+def product(constant: Any, powers: list[Power], decade: Decade) -> Expr:
     """`constant` is an mpmath number, since it may lie far outside the range of a double."""
     size = float(mpmath.log10(abs(constant)))
     if abs(size) > _PULLED_OUT:

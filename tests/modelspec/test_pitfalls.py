@@ -26,6 +26,8 @@ TESTS = {
     "two symbols": (lambda m, n, k: n == k, [1]),
     "a let": (lambda m, n, k: m.let("twice", 2 * n) != 2, [0, 2]),
     "joined": (lambda m, n, k: (n == 0) | ((n != 1) & (k == 1)), [0, 2]),
+    "a bare symbol": (lambda m, n, k: n, [1, 2]),
+    "a bare symbol, negated": (lambda m, n, k: ~n & (k > 0), [0]),
     "negated": (lambda m, n, k: ~(n == 0), [1, 2]),
     "a condition that is on": (lambda m, n, k: (n > 0) == 1, [1, 2]),
     "a condition that is off": (lambda m, n, k: (n > 0) == 0, [0]),
@@ -47,6 +49,16 @@ def test_a_collapse_takes_pythons_equality():
     model.branch(inner, c, current=model.voltage(inner, c))
     module = numpy_module(model)
     assert [module.Device({"k": value}).collapsed() for value in (0, 1)] == [[("a", "inner")], []]
+
+
+def test_a_finished_model_that_is_extended_is_watched_again():
+    model, a, c, v, *_ = parts()
+    model.branch(a, c, current=model.let("gain", 1) * v)
+    assert current(model, 1) == 1
+    two_terminal("another")
+    derived = model.derive("derived")
+    derived.replace("gain", Piecewise((2, derived["n"] == 1), (3, True)))
+    assert current(derived, 1) == 2
 
 
 def test_an_equality_on_bias_is_refused():
@@ -104,9 +116,6 @@ def test_calculus_that_passes_no_let_works():
 
 
 def test_sympy_is_itself_away_from_a_declaration():
-    model, a, c, v, n, _ = parts()
+    _model, _, _, v, n, _ = parts()
     x = sympy.Symbol("x")
     assert (x == 1, x != 1, x + n == 1, n in [v], bool(x)) == (False, True, False, False, True)
-    model.branch(a, c, current=v)
-    finished = model.declaration.branches[0].static
-    assert sympy.diff(finished, v) == 1

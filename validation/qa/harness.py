@@ -54,14 +54,13 @@ class Harness:
         volts = max(map(abs, declaration.span_of(declaration.driven_terminals[0])))
         return replace(PRECISE_DC, abstol=max(1e-13, 1e-15 * volts / self.ohms))
 
-    def describe(self) -> str:
+    def describe(self, with_temperature: bool = True) -> str:
         driven = (node.name for node in self.model.declaration.driven_terminals)
         levels = {n: f"{self.sign * self.bias.get(n, 0.0) + 0.0:.6g}" for n in driven}
         bias = ", ".join(f"{n}={'a sine' if n in self.waves else v}" for n, v in levels.items())
         through = f" through {self.ohms:.3g} Ω" if self.ohms else ""
-        return f"{bias}{through} at {self.temperature:g} K" + f", for {self.title}" * bool(
-            self.title
-        )
+        kelvin = f" at {self.temperature:g} K" if with_temperature else ""
+        return bias + through + kelvin + (f", for {self.title}" if self.title else "")
 
     def circuit(self) -> Circuit:
         declaration = self.model.declaration

@@ -88,7 +88,8 @@ def _suspects(lab: Lab, values: dict[str, float]) -> Iterator[Point]:
     cloud = _cloud(lab, values)
     for margin in _margins(lab, values, cloud):
         below = np.flatnonzero(margin < 0)
-        ordered = below[np.argsort(margin[below])]
+        # The mildest come first, since they are the ones that a circuit meets.
+        ordered = below[np.argsort(-margin[below])]
         yield from (cloud.point(at) for at in ordered[:: len(below) // _SUSPECTS + 1])
     if any(not node.terminal for node in lab.model.declaration.nodes):
         yield from map(cloud.point, range(_SOLVED))

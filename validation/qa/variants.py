@@ -60,7 +60,7 @@ class _Test:
             plot=self.plot,
             floor=1e-3 if isinstance(self.analysis, Sweep) else 1e-6,
             least=max(self.least, 1e-6 * largest * (not isinstance(self.analysis, Noise))),
-            detail=f"The bias is {harness.describe()}.",
+            detail=f"The sources are set to {harness.describe(with_temperature=False)}.",
         )
         located = furthest(check, pairs)
         mend = next((text for key, text in _CAUSES.items() if located.detail.startswith(key)), "")

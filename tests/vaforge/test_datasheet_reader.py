@@ -45,6 +45,7 @@ def test_a_value_may_carry_its_unit(key, text, value):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_windows(tmp_path, encoding):
     text = HEAD + 'leakage = [{ voltage = 9, temperature = "125 °C", current = "5 µA" }]\n'
+    text = text.replace("voltage = ", "voltage\xa0=\xa0")
     (tmp_path / "p.toml").write_text(text, encoding=encoding, newline="\r\n")
     ((test, _, value),) = read_part(tmp_path / "p.toml").figures
     assert (test.temperature, value) == (398.15, 5e-6)
@@ -54,6 +55,9 @@ def test_a_file_from_windows(tmp_path, encoding):
     ("text", "message"),
     [
         (HEAD + "foward = []", "Did you mean 'forward'?"),
+        (f"```toml\n{HEAD}```", "Remove the lines with"),
+        (HEAD + "vrrm = “600”", "straight quotes"),
+        (HEAD + "vrrm = 1,200", "no grouping"),
         (HEAD + "VRRM = 600", "Did you mean 'vrrm'?"),
         (
             HEAD + "forward = [{ current = 1, vf = 1 }]",

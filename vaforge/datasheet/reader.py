@@ -161,7 +161,7 @@ def _part(stored: Mapping[str, Any]) -> Part:
     version = stored.get("format_version", FORMAT_VERSION)
     if type(version) is int and version > FORMAT_VERSION:
         raise ValueError(f"it has format version {version}. Upgrade VAForge")
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise ValueError(f"write format_version = {FORMAT_VERSION}, not {version!r:.40}")
     _check_keys("", stored, list(_KEYS), ["name", "model"])
     if (model := str(stored["model"])) not in RECIPES:

@@ -29,8 +29,11 @@ def _strict(errors: Array) -> Array:
 
 
 def _forgiving(errors: Array) -> Array:
-    """Cauchy's loss: a figure that is far off hardly pulls on the others."""
-    return np.sign(errors) * np.sqrt(np.log1p(errors**2))
+    """Cauchy's loss: a figure that is far off hardly pulls on the others.
+
+    The linear term keeps one figure from being thrown away altogether to save several.
+    """
+    return np.sign(errors) * np.sqrt(np.log1p(errors**2) + (np.hypot(1, errors) - 1) / 4)
 
 
 def solve(figures: Figures, is_consistent: bool, progress: Callable[[int, str], None]) -> Array:

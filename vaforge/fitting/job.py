@@ -98,6 +98,8 @@ def _mend(text: str, problem: Exception) -> str:
     place = re.search(r"at line (\d+)", str(problem))
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     line = line.partition("#")[0][:500]
+    if line.startswith("```"):
+        return " Remove the lines with ```."
     if re.search("[“”„‘’]", line):
         return ' Use straight quotes: ".'
     if re.search(r"=\s*\d+,\d", line):
@@ -109,7 +111,8 @@ def _mend(text: str, problem: Exception) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     with open_text(path, MAX_BYTES) as file:
-        text = file.read()
+        # Text pasted from a page has unbreakable spaces. Those in quotes may belong to a path.
+        text = re.sub(r"(\".*?\"|'.*?')|[\xa0\u202f]", lambda found: found[1] or " ", file.read())
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as problem:

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from numbers import Real
 
-from modelspec import VAForgeError
-from modelspec.devices._pin_parameters import IONISATION_A, IONISATION_B, LEAST_WIDTH
+from modelspec import ELEMENTARY_CHARGE, EPSILON_0, VAForgeError
+from modelspec.devices._pin_parameters import CM, IONISATION_A, IONISATION_B, LEAST_WIDTH
+
+AMBIPOLAR_DIFFUSIVITY = 14.3 * CM**2
+_PERMITTIVITY = 11.7 * EPSILON_0.value
+_LIFETIMES, _EMITTERS = (1e-10, 5e-5), (1e-22, 3e-23, 1e-23)
 
 
 def ideal_breakdown(width: float) -> float:
@@ -47,6 +52,38 @@ def _lifetime(forward_current: float, irm: float, trr: float, slope: float) -> f
     return float(brentq(excess, tail + irm / slope / 2, longest, xtol=1e-30, rtol=1e-13))
 
 
+def _recovered(
+    card: Mapping[str, float], tau: float, current: float, slope: float, voltage: float
+) -> float:
+    """Qrr by charge control. The current is taken to return as fast as it fell."""
+    from scipy.optimize import brentq
+
+    qa, length = ELEMENTARY_CHARGE.value * card["area"], math.sqrt(AMBIPOLAR_DIFFUSIVITY * tau)
+    # The two emitters take h·p² each, which shortens the lifetime of the charge as a whole.
+    emitters = card["h"] / (2 * qa * (length * math.tanh(card["wb"] / (2 * length))) ** 2)
+    life = 2 / (1 / tau + math.sqrt(1 / tau**2 + 4 * emitters * current))
+    # In lifetimes after the reversal, when the base is empty.
+    empty = brentq(lambda x: -math.expm1(-current / slope / life - x) - x, 0, 1)
+    depletion = math.sqrt(2 * qa * card["area"] * _PERMITTIVITY * card["nb"] * voltage)
+    # Charged through an inductor, the layer overshoots.
+    return slope * (life * empty) ** 2 + 2 * depletion
+
+
+def _lifetime_for_charge(
+    card: Mapping[str, float], qrr: float, current: float, slope: float, voltage: float
+) -> float | None:
+    """None if no lifetime gives this charge."""
+    from scipy.optimize import brentq
+
+    def excess(log_tau: float) -> float:
+        return _recovered(card, math.exp(log_tau), current, slope, voltage) - qrr
+
+    shortest, longest = map(math.log, _LIFETIMES)
+    if not excess(shortest) < 0 < excess(longest):
+        return None
+    return math.exp(brentq(excess, shortest, longest))
+
+
 def card_from_datasheet(
     forward_current: float,
     reverse_voltage: float,
@@ -60,9 +97,11 @@ def card_from_datasheet(
 ) -> dict[str, float]:
     """Values of `wb`, `nb`, `area`, `tau` and `h` to start a fit from. All units are SI.
 
-    The lifetime follows from `irm`, `trr` and the `slope` of the falling current (eqs. 4.3 to
-    4.5), or else more roughly from `qrr` (eq. 4.2). Tavares puts the current density at 100 to
-    150 A/cm². The breakdown voltage is `margin` times the rated `reverse_voltage`.
+    Given `qrr` and the `slope` of the falling current, the lifetime is the one that recovers that
+    charge against two thirds of the rated `reverse_voltage`. Otherwise it follows from `irm`, `trr`
+    and `slope` (eqs. 4.3 to 4.5) or from `qrr` alone (eq. 4.2), which may miss Qrr threefold.
+    Tavares puts the current density at 100 to 150 A/cm². The breakdown voltage is `margin` times
+    the rating. For a finished card, use `vaforge.datasheet.fit_datasheet`.
     """
     for name, value in dict(locals()).items():
         if value is None and name in ("qrr", "irm", "trr", "slope"):
@@ -75,10 +114,20 @@ def card_from_datasheet(
         tau = qrr / forward_current
     else:
         raise VAForgeError("The lifetime needs `qrr`, or all of `irm`, `trr` and `slope`.")
-    return {
+    card = {
         "wb": base_width(margin * reverse_voltage),
         "nb": 1e20,
         "area": forward_current / current_density,
         "tau": tau,
-        "h": 1e-22,
+        "h": _EMITTERS[0],
     }
+    # At a high current the emitters take so much that a slow part needs better ones than usual.
+    for h in _EMITTERS:
+        trial, voltage = card | {"h": h}, 2 / 3 * reverse_voltage
+        if (
+            qrr
+            and slope
+            and (found := _lifetime_for_charge(trial, qrr, forward_current, slope, voltage))
+        ):
+            return trial | {"tau": found}
+    return card

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from modelspec.devices._pin_datasheet import base_width, ideal_breakdown
+from modelspec.devices._pin_datasheet import AMBIPOLAR_DIFFUSIVITY, base_width, ideal_breakdown
 from modelspec.devices._pin_parameters import CM, LEAST_WIDTH, UM
 from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
 
 # Breakdown falls by a tenth from 25 to −55 °C, and its knee starts some 15 V early.
 _MARGIN, _KNEE, _XBV = 1.25, 15.0, 0.35
-_AMBIPOLAR_DIFFUSIVITY = 14 * CM**2
 _ADVICE = {
     "leakage": "This model leaks by generation alone, so the lifetime that sets its recovery also "
     "sets its leakage. A data sheet's largest value is often far above that.",
@@ -35,7 +34,7 @@ def _lifetime(part: Part, width: float) -> float:
         tau = max(charge / test.current, peaks[quantity] / test.slope)
         guesses.append(math.log(tau * (ROOM / test.temperature) ** 1.5))
     if not guesses:
-        return (width / 3) ** 2 / _AMBIPOLAR_DIFFUSIVITY
+        return (width / 3) ** 2 / AMBIPOLAR_DIFFUSIVITY
     return math.exp(sum(guesses) / len(guesses))
 
 

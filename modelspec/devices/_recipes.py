@@ -13,3 +13,5 @@ RECIPES: dict[str, Callable[[Part], Recipe]] = {
     "pin_diode_thermal": pin_recipe,
     "sic_schottky": schottky_recipe,
 }
+# Of the values from `card_from_datasheet`, those that carry the rating and the recovery.
+BEYOND_DC = {"pin_diode": ("wb", "tau")}

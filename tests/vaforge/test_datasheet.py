@@ -8,9 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from modelspec import load_model
+from modelspec.devices._recipe import Test as Conditions
+from modelspec.devices.pin_diode import card_from_datasheet
 from vaforge.datasheet import fit_datasheet
-from vaforge.datasheet.measuring import read_recovery
+from vaforge.datasheet.measuring import Bench, read_recovery
+from vaforge.datasheet.problem import QuietRunner
 from vaforge.datasheet.reader import read_part
+from vaforge.fitting import fit
 from validation.engines.ngspice import run_netlist
 
 PARTS = Path(__file__).parents[2] / "examples/datasheets"
@@ -74,7 +79,7 @@ def assert_meets(part, folder, library, card):
         ratio = found[test][quantity] / value
         assert abs(ratio - 1) < SHARES[quantity] if quantity in SHARES else 0.5 < ratio < 2
     for kelvin, share in ((218.15, 1.1), (298.15, 1.1), (298.15, 1.5)):
-        test = type(test)("leakage", kelvin, voltage=share * part.vrrm)
+        test = Conditions("leakage", kelvin, voltage=share * part.vrrm)
         leakage = measured(folder, library, card, part.model, test)["leakage"]
         assert (leakage < 1e-3) == (share < 1.5)
     return found
@@ -220,3 +225,26 @@ def test_a_triangle_gives_its_closed_form():
     found = read_recovery(time, current, -time).values
     assert found == pytest.approx({"irm": 4, "trr": 5.6, "qrr": 12 - 0.08, "peak": 8})
     assert read_recovery(time[:2], current[:2], time[:2]).failure
+
+
+@pytest.mark.parametrize(
+    ("current", "rating", "slope", "qrr"),
+    [(15, 600, 2e8, 95e-9), (30, 1200, 5e8, 2.2e-6), (10, 1200, 5e7, 20e-6)],
+)
+def test_start_values_recover_about_the_given_charge(current, rating, slope, qrr):
+    card = card_from_datasheet(current, rating, qrr=qrr, slope=slope)
+    test = Conditions("recovery", 300, current, 2 / 3 * rating, slope)
+    bench = Bench(
+        QuietRunner(load_model("pin_diode"), "vacask"), 0, {test: 2 * (qrr / slope) ** 0.5}
+    )
+    assert bench.measure([(test, card)])[0].values["qrr"] == pytest.approx(qrr, rel=0.2)
+
+
+def test_a_dc_fit_keeps_what_the_datasheet_says_of_rating_and_recovery(tmp_path):
+    (tmp_path / "vf.csv").write_text("V,I\n1.3,5\n1.55,10\n1.7,15\n2.0,30\n")
+    figures = {"forward_current": 15, "reverse_voltage": 600, "qrr": 95e-9, "slope": 2e8}
+    found = fit("pin_diode", tmp_path / "vf.csv", datasheet=figures, budget=20, jobs=1)
+    start = card_from_datasheet(**figures)
+    assert sorted(found.estimates) == ["area", "h", "nb"]
+    assert [found.parameters[name] for name in ("wb", "tau")] == [start["wb"], start["tau"]]
+    assert any("vaforge datasheet" in note for note in found.notes)

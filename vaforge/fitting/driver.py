@@ -14,6 +14,7 @@ from codegen.driver import is_replaceable
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
 from codegen.files import check_writable, write_files
 from modelspec import DeclarationError, Model, VAForgeError
+from modelspec.devices._recipes import BEYOND_DC
 from modelspec.errors import suggestion
 from modelspec.library import load_models
 from modelspec.names import check_public_name
@@ -33,6 +34,10 @@ from validation.runner import choose_simulators, usable_cores
 
 Data = str | Path | Measurement
 MAX_RUNS = 10_000
+_HELD = (
+    "DC curves say nothing of the rating and the recovery, so the datasheet's figures hold {}. "
+    "To meet all of a sheet's figures at once, use `vaforge datasheet`."
+)
 
 
 def _one_model(model: Model | str | Path, structure: Mapping[str, object]) -> Model:
@@ -139,8 +144,14 @@ def fit(
         check_writable(_paths(folder, device, name), force, is_replaceable)
     sheets = [Sheet(each, notes) for each in as_measurements(data)]
     base = card_values(device, card) | datasheet_values(device, datasheet or {}) | dict(start or {})
+    fixed = dict(fixed or {})
+    if datasheet and not sheets[0].measurement.circuit:
+        chosen_by_user = {*fixed, *free, *(bounds or {})}
+        held = [name for name in BEYOND_DC.get(device.name, ()) if name not in chosen_by_user]
+        fixed |= {name: base[name] for name in held}
+        notes += [_HELD.format(" and ".join(held))] * bool(held)
     engine = choose_simulators(simulator)[0]
-    request = Request(device, sheets, base, fixed or {}, free, bounds or {}, engine, notes)
+    request = Request(device, sheets, base, fixed, free, bounds or {}, engine, notes)
     is_thermal = device.name == thermal_stages.MODEL and not sheets[0].measurement.circuit
     first = thermal_stages.thermal_stage(request) if is_thermal else electrical_stage(request)
     for sheet in sheets:

@@ -31,9 +31,9 @@ def _strict(errors: Array) -> Array:
 def _forgiving(errors: Array) -> Array:
     """Cauchy's loss: a figure that is far off hardly pulls on the others.
 
-    The linear term keeps one figure from being thrown away altogether to save several.
+    Very far off it pulls again, so that no figure is thrown away altogether to save several.
     """
-    return np.sign(errors) * np.sqrt(np.log1p(errors**2) + (np.hypot(1, errors) - 1) / 4)
+    return np.sign(errors) * np.sqrt(np.log1p(errors**2) + np.maximum(np.abs(errors) - 25, 0) / 2)
 
 
 def solve(figures: Figures, is_consistent: bool, progress: Callable[[int, str], None]) -> Array:
@@ -45,7 +45,9 @@ def solve(figures: Figures, is_consistent: bool, progress: Callable[[int, str], 
 
     def succeeds(start: Array, loss: Loss, space: Space = physical, pull: float = PULL) -> bool:
         objective = Objective(FigureProblem(figures, loss, pull), space)
-        tried.append(objective.refine(start, _EVALUATIONS, _STALL).position)
+        # Beyond the physical limits, a simulation can be ten times as slow.
+        most = _EVALUATIONS if space is physical else _EVALUATIONS // 2
+        tried.append(objective.refine(start, most, _STALL).position)
         return not missed(tried[-1]).any()
 
     def best(loss: Loss) -> Array:

@@ -86,4 +86,4 @@ def pin_recipe(part: Part) -> Recipe:
 
     notes = [f"There is no vrrm, so the base is that of a {rating:g} V part."] * (not part.vrrm)
     soft = {"h": 200 * emitter, "tau": 2 * knobs["tau"].usual, "vsat": 5e4}
-    return Recipe(knobs, card, "pin_diode_thermal", notes, _ADVICE, soft)
+    return Recipe(knobs, card, "pin_diode_thermal", notes, _ADVICE, soft, {"cvol": 0})

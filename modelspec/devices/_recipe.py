@@ -84,6 +84,7 @@ class Recipe:
     """`card` turns the knobs' values into parameters.
 
     `heated` names the model that takes the same card and has a last terminal for its heat.
+    `on_network` holds what changes in it when a thermal network has all the heat capacity.
     `second_start` holds knobs' values of another family of parts, to try after a miss.
     `advice` says, by quantity, why the model may miss such a figure.
     """
@@ -94,3 +95,4 @@ class Recipe:
     notes: Sequence[str] = ()
     advice: Mapping[str, str] = field(default_factory=dict)
     second_start: Mapping[str, float] = field(default_factory=dict)
+    on_network: Mapping[str, float] = field(default_factory=dict)

@@ -30,8 +30,32 @@ _RATINGS = {"csd01060": (1.4, 7), "csd04060": (4, 17.5), "csd06060": (6, 32)}
 _PURPOSE = (
     "Cree {part}, a 600 V part for {mean:g} A, as in Hapka's thesis. It is for forward conduction "
     "and self-heating, up to peaks of {peak:g} A. It has no capacitance and no breakdown, and its "
-    "reverse current is not the part's{leak}. For switching or blocking, make a card with "
-    "vaforge datasheet."
+    "reverse current is not the part's{leak}. For switching or blocking, take sic_design_600v "
+    "or make a card with vaforge datasheet."
+)
+# What `vaforge datasheet examples/datasheets/sic_600v.toml` gives.
+_DESIGN = {
+    "is": 9.847e-12,
+    "n": 1.3478,
+    "rs": 0.05366,
+    "trs1": 0.0043537,
+    "trs2": 3.3335e-05,
+    "eg": 1.3923,
+    "xti": 2.6957,
+    "tnom": 298.15,
+    "cj0": 4.7398e-10,
+    "vj": 1.2178,
+    "mj": 0.46548,
+    "cp": 6.0655e-12,
+    "irev": 1.8623e-07,
+    "vrev": 150.0,
+    "erev": 0.069267,
+    "bv": 750.0,
+    "rbv": 3.0,
+}
+_DESIGN_PURPOSE = (
+    "For circuit design: a made-up 600 V, 10 A SiC diode, and no real part. Fitted with vaforge "
+    "datasheet to forward voltage up to 20 A, capacitance and leakage, from 25 to 175 °C."
 )
 
 
@@ -150,6 +174,7 @@ def _isothermal() -> Model:
         leak = ": 0.46 mA at 25 °C, where such parts leak microamps" * (card["is"] > 1e-6)
         text = _PURPOSE.format(part=part.upper(), mean=mean, peak=peak, leak=leak)
         diode.card(f"sic_{part}", text, card)
+    diode.card("sic_design_600v", _DESIGN_PURPOSE, _DESIGN)
     return diode
 
 

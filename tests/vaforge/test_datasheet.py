@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from codegen import build
 from modelspec import load_model
 from modelspec.devices._recipe import Test as Conditions
 from modelspec.devices.pin_diode import card_from_datasheet
@@ -16,6 +17,7 @@ from vaforge.datasheet.measuring import Bench, read_recovery
 from vaforge.datasheet.problem import QuietRunner
 from vaforge.datasheet.reader import read_part
 from vaforge.fitting import fit
+from vaforge.fitting.start_values import read_card_file
 from validation.engines.ngspice import run_netlist
 
 PARTS = Path(__file__).parents[2] / "examples/datasheets"
@@ -93,8 +95,18 @@ def test_the_written_card_meets_its_sheet_and_reports_what_it_achieves(written, 
     for figure, reported in zip(part.figures, stored["figures"], strict=False):
         wanted = found[figure.test][figure.quantity]
         assert reported["achieved"] == pytest.approx(wanted, rel=5e-3, abs=0)
+    assert read_card_file(folder / f"{name}.lib", part.model) == stored["parameters"]
     plots = len({each.test if each.test.slope else each.quantity for each in part.figures})
     assert (folder / f"{name}.html").read_text(encoding="utf-8").count("<svg") == plots
+
+
+@pytest.mark.parametrize(("name", "card"), [("sic_600v", "sic_design_600v")])
+def test_a_design_card_of_the_library_meets_its_made_up_sheet(tmp_path, ngspice, name, card):
+    part = read_part(PARTS / f"{name}.toml")
+    model = load_model(part.model)
+    build(model, tmp_path)
+    assert_meets(part, tmp_path, part.model, card)
+    assert "made-up" in model.declaration.card(card).description
 
 
 def test_the_rating_binds_the_base(written):

@@ -95,17 +95,23 @@ def _peak_notes(part: Part, readings: Mapping[Test, Reading]) -> Iterator[str]:
         )
 
 
-def checking_bench(
+def _checking_bench(
     model: Model,
     card: Card,
     figures: Sequence[Figure],
     simulator: str,
-    text: str = "",
-    keep: Path | None = None,
+    text: str,
+    keep: Path | None,
 ) -> Bench:
     """Finer than the search's, and on the card as its file holds it."""
     runner = CardRunner(model, card, simulator, keep, text)
     return Bench(runner, len(model.declaration.terminals) - 2, durations(figures), 1e-5, 300)
+
+
+def _rounded(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """Those that the model takes, in its own order."""
+    parameters = model.declaration.parameters.items()
+    return {n: each.checked(float(f"{values[n]:.5g}")) for n, each in parameters if n in values}
 
 
 def _paths(folder: str | Path, part: Part, models: Sequence[str]) -> list[Path]:
@@ -135,7 +141,8 @@ def fit_datasheet(
     names = list(dict.fromkeys([part.model, *[recipe.heated] * bool(part.foster)]))
     if folder is not None:
         check_writable(_paths(folder, part, names), force, is_replaceable)
-    engine, model = choose_simulators(simulator)[0], load_model(part.model)
+    engine, models = choose_simulators(simulator)[0], list(map(load_model, names))
+    model = models[0]
     report = progress or (lambda done, total, title: None)
     # Before the workers fork, so that each need not do it.
     for each in (model, switch()):
@@ -154,19 +161,16 @@ def fit_datasheet(
 
     report(STAGES, STAGES + 1, "Checking the card")
     fitted = recipe.card(figures.space.values(position))
-    values = {
-        name: each.checked(float(f"{fitted[name]:.5g}"))
-        for name, each in model.declaration.parameters.items()
-        if name in fitted
-    }
+    values = _rounded(model, fitted)
+    cooled = _rounded(models[-1], {**fitted, **recipe.on_network})
 
     def library(card: Card) -> str:
         cards = emit_ngspice_cards(model.declaration, [card])
-        return cards + emit_subcircuit(part, recipe.heated, values)
+        return cards + emit_subcircuit(part, recipe.heated, cooled)
 
     card = Card(part.name, purpose(part), values)
     keep = None if folder is None else Path(folder, "failures")
-    bench = checking_bench(model, card, given, engine, library(card), keep)
+    bench = _checking_bench(model, card, given, engine, library(card), keep)
     readings = {test: bench.measure([(test, {})])[0] for test in figures.tests}
     result = DatasheetFit(
         card=card.name,
@@ -189,7 +193,7 @@ def fit_datasheet(
             result_json(result),
             datasheet_html(result, part, model, bench, readings),
         ]
-        for each in [model, *map(load_model, names[1:])]:
+        for each in models:
             contents += [veriloga(each), compile_model(each).read_bytes()]
         files = dict(zip(_paths(folder, part, names), contents, strict=True))
         write_files(files, force, is_replaceable)

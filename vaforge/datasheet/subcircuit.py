@@ -19,14 +19,13 @@ def emit_subcircuit(part: Part, heated: str, values: Mapping[str, float]) -> str
         return ""
     ladder = foster_to_cauer([r for r, _ in part.foster], [tau / r for r, tau in part.foster])
     nodes = ["tj", *(f"t{q}" for q in range(1, len(ladder.resistances))), "tc"]
-    card = part.name if heated == part.model else "die"
     lines = [
         "",
         f"* The same diode with self-heating. Load: pre_osdi {heated}.osdi",
         "* On tj and tc, a volt is a degree Celsius and an ampere is a watt. Hold tc with a",
         "* source, or through a heat sink. Leave tj open, or hold it to read the loss.",
         f".subckt {name} anode cathode tj tc",
-        f"ndie anode cathode rise {card}",
+        "ndie anode cathode rise die",
         "* The diode's thermal terminal counts from the simulator's temperature.",
         "bambient ambient 0 v=temper",
         "eshift tj rise ambient 0 1",
@@ -36,6 +35,5 @@ def emit_subcircuit(part: Part, heated: str, values: Mapping[str, float]) -> str
     # from converging whenever tj is held.
     for q, (r, c) in enumerate(zip(*ladder, strict=True), 1):
         lines += [f"r{q} {nodes[q - 1]} {nodes[q]} {r:.9g}", f"c{q} {nodes[q - 1]} 0 {c:.9g}"]
-    if heated != part.model:
-        lines += [f".model {card} {heated}", *(f"+ {pair}" for pair in assignments(values))]
+    lines += [f".model die {heated}", *(f"+ {pair}" for pair in assignments(values))]
     return "\n".join([*lines, f".ends {name}", ""])

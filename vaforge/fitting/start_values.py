@@ -32,7 +32,10 @@ def read_card_file(path: Path, module: str) -> dict[str, float]:
     if (version := re.search(r"card format (\d+)", text)) and int(version[1]) > CARD_FORMAT:
         raise VAForgeError(f"{path} has card format {version[1]}. Upgrade VAForge.")
     joined = re.sub(r"\n\s*\+", " ", re.sub(r"(?m)^\s*\*.*$|[;$].*$", "", text))
-    cards = re.findall(rf"(?m)^\s*\.model\s+(\S+)\s+{module}\b(.*)$", joined)
+    card = re.compile(rf"(?m)^\s*\.model\s+(\S+)\s+{module}\b(.*)$")
+    # A subcircuit's own card counts only if the file has no other.
+    outside = re.sub(r"(?ms)^[ \t]*\.subckt\b.*?(^[ \t]*\.ends\b|\Z)", "", joined)
+    cards = card.findall(outside) or card.findall(joined)
     if len(cards) != 1:
         raise VAForgeError(f"{path} has {len(cards)} cards for {module}. Give a file with one.")
     try:

@@ -50,3 +50,16 @@ def test_a_fit_of_forward_curves_leaves_the_leakage_off(tmp_path):
     np.savetxt(tmp_path / "f.csv", table, delimiter=",", header="V,I", comments="")
     found = fit("sic_schottky", tmp_path / "f.csv", budget=2000, jobs=1).parameters
     assert (found["irev"], found["bv"], found["rs"]) == (0, 0, pytest.approx(0.05, rel=1e-3))
+
+
+@pytest.mark.parametrize("card", ["sic_design_600v", "sic_csd04060"])
+def test_a_hot_blocking_diode_finds_its_cool_solution(engine, card):
+    random = np.random.default_rng(1)
+    for volts, ambient, rth in random.uniform([10, 380, 0.3], [600, 448, 10], (10, 3)):
+        circuit = Circuit(ambient)
+        circuit.voltage_source("v", "c", "0", volts)
+        circuit.device("d", library("sic_schottky"), ["0", "c", "tj"], card)
+        circuit.resistor("rth", "tj", "0", rth)
+        # It leaks at most the sheet's 40 µA, and twice that is safe.
+        rise = simulate(circuit, OperatingPoint(), engine, options=Options())["v(tj)"][0]
+        assert 0 <= rise < 80e-6 * volts * rth

@@ -56,6 +56,7 @@ class Builder:
         self._branches: list[Branch] = []
         self._collapses: list[Collapse] = []
         self._cards: dict[str, Card] = {}
+        self._doubts: list[str] = []
         self._claims = Claims()
         self._range = OperatingRange()
         self._symbols = {AMBIENT, GMIN}
@@ -80,6 +81,7 @@ class Builder:
                 dict(self._cards),
                 self._claims,
                 self._range,
+                doubts=tuple(dict.fromkeys(self._doubts)),
             )
             check_complete(finished)
             self._finished = resolve_collapses(finished)
@@ -181,6 +183,12 @@ class Builder:
 
     def _oriented(self, voltage: Any) -> Any:
         """polarity·V(a, b) as a choice between V(a, b) and V(b, a), which simulators can limit."""
+        if (
+            isinstance(voltage, sympy.Mul)
+            and (ends := self._probes.get(-voltage))
+            and ends.negative
+        ):
+            return self._probe(ends.negative, ends.positive, ends.positive.kind)
         for sign, probe in (
             permutations(voltage.args)
             if isinstance(voltage, sympy.Mul) and len(voltage.args) == 2

@@ -21,18 +21,24 @@ import sympy
 from sympy.core.relational import Relational
 
 from modelspec.errors import DeclarationError, DeclarationWarning, caller
-from modelspec.records import Definition
+from modelspec.records import Definition, Probe
 
 _MACHINERY = ("sympy", "mpmath", "numpy", "modelspec", "codegen", "validation", "vaforge")
 _CALCULUS = {"diff", "integrate", "limit", "series", "subs", "jacobian", "hessian"}
 _COMPARES, _CONTAINS = dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]
 _BRANCHING = "Python cannot branch on a symbol, whose value comes later, from a card or the bias."
+_OTHER_USES = (
+    "Join conditions with `&` and `|`. To ask whether a value is an expression at all, use "
+    "`isinstance(value, sympy.Basic)`."
+)
 
 
 class _Tables(Protocol):
     _symbols: set[sympy.Symbol]
     _definitions: dict[str, Definition]
     _parameters: dict[str, Any]
+    _probes: dict[sympy.Symbol, Probe]
+    _doubts: list[str]
     _finished: Any
 
 
@@ -64,6 +70,13 @@ def _is_users(frame: FrameType) -> bool:
     return _package(frame) not in _MACHINERY
 
 
+def _doubt(model: _Tables, problem: str) -> None:
+    """For what may be meant, and so still builds. Validation fails on it."""
+    model._doubts.append(f"{caller()}: {problem}")
+    model._finished = None
+    warnings.warn(model._doubts[-1], DeclarationWarning, stacklevel=3)
+
+
 class _Asked:
     """What `==` or `!=` gives: the comparison for Piecewise, and a refusal for Python's `if`."""
 
@@ -79,7 +92,7 @@ class _Asked:
             if (right.is_number and not right.is_zero) or (parameter and parameter.integer):
                 raise DeclarationError(problem)
             # `if offset != 0` may just as well ask whether there is an expression at all.
-            warnings.warn(f"{caller()}: {problem}", DeclarationWarning, stacklevel=2)
+            _doubt(model, f"{problem} {_OTHER_USES}")
         return self.rel_op == "!="
 
 
@@ -124,7 +137,7 @@ def _truth(symbol: sympy.Symbol) -> bool:
         problem = f"{_BRANCHING} Write `Piecewise((a, Ne({symbol}, 0)), (b, True))`."
         if (parameter := model._parameters.get(symbol.name)) and parameter.integer:
             raise DeclarationError(problem)
-        warnings.warn(f"{caller()}: {problem}", DeclarationWarning, stacklevel=2)
+        _doubt(model, f"{problem} {_OTHER_USES}")
     return True
 
 
@@ -137,6 +150,24 @@ def _hiding(model: _Tables, expression: sympy.Basic, variables: set[Any]) -> tup
             behind.setdefault(sympy.Symbol(name, real=True), behind[found[0]])
     hidden = sorted(expression.free_symbols & behind.keys() - variables, key=str)
     return (hidden[0], behind[hidden[0]]) if hidden else None
+
+
+def _implied(model: _Tables, expression: sympy.Basic, variables: set[Any]) -> Any:
+    """A variable that is the sum or difference of other voltages in the expression."""
+    held = set(expression.free_symbols)
+    for name, each in reversed(model._definitions.items()):
+        if sympy.Symbol(name, real=True) in held:
+            held |= each.expression.free_symbols
+    if (held := held & model._probes.keys()) <= variables:
+        return None
+    for variable in sorted(variables & model._probes.keys(), key=str):
+        links = [{model._probes[e].positive, model._probes[e].negative} for e in held - {variable}]
+        reached: set[Any] = {model._probes[variable].positive}
+        for _ in links:
+            reached = reached.union(*(link for link in links if link & reached))
+        if model._probes[variable].negative in reached:
+            return variable
+    return None
 
 
 def _variables(arguments: Iterable[Any]) -> set[Any]:
@@ -158,11 +189,19 @@ def _check_calculus(expression: Any, variables: set[Any]) -> None:
     operation = entry.f_code.co_name if _package(entry) == "sympy" else "subs"
     if operation not in _CALCULUS or not _is_users(frame) or not hasattr(expression, "atoms"):
         return
-    if (model := _owner(*variables)) and (found := _hiding(model, expression, variables)):
+    if not (model := _owner(*variables)):
+        return
+    if found := _hiding(model, expression, variables):
         raise DeclarationError(
             f"sympy would take '{found[0]}' for a constant here, though it depends on {found[1]}: "
             f"it cannot see through `let`. Hold the equation of '{found[0]}' in a Python variable "
             "and work on that; for a derivative as an output, use `slope`."
+        )
+    if variable := _implied(model, expression, variables):
+        _doubt(
+            model,
+            f"sympy holds the other voltages here fixed, though together they make up {variable}. "
+            "Write the expression in independent voltages, or use `slope`.",
         )
 
 

@@ -182,6 +182,7 @@ def place(
     if prefix:
         names.check_public_name(prefix, "a placed model")
     placement = _Placement(outer, inner.declaration.written, prefix)
+    outer._doubts += placement.inner.doubts
     placement.connect(terminals)
     placement.bind(card, parameters)
     placement.define(temperature)

@@ -212,6 +212,8 @@ class Declaration:
     claims: Claims
     operating_range: OperatingRange
     unresolved: Declaration | None = None
+    # Lines that Python or sympy may have read otherwise than their author.
+    doubts: tuple[str, ...] = ()
 
     @property
     def written(self) -> Declaration:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ __all__ = ["TOLERANCE", "compare_paths", "exact_table", "numpy_table", "osdi_tab
 
 # The share of a quantity's full scale that its rounding may reach.
 _USEFUL = 1e-6
+_ENOUGH_FAILURES = 6
 _KINDS = {
     ("f", 2): "Currents",
     ("q", 2): "Charges",
@@ -45,18 +46,27 @@ def compare_paths(model: Model, points: Sequence[Point]) -> list[Comparison]:
     return [each for point in points for each in compare_point(model, point)]
 
 
-def _at_landmarks(model: Model, count: int) -> Iterator[Comparison]:
+def _at_landmarks(model: Model, count: int) -> Iterator[list[Comparison]]:
     """What is not finite outside the stated range is left to the check of that name."""
     declaration = model.declaration
     places = [(point, None, False) for point in at_rest(declaration, count)]
-    for point, columns, is_tie in places + [
-        (m.point, [m.node], m.is_tie) for m in landmarks(declaration)
-    ]:
+    marked = [(each.point, [each.node], each.is_tie) for each in landmarks(declaration)]
+    for point, columns, is_tie in [*places, *marked]:
         is_usual = columns and is_in_range(declaration, point)
         if is_usual or all(map(math.isfinite, numpy_table(model, point).values())):
             # An output may jump at a threshold, and then its last bit picks the side.
             found = compare_point(model, point, columns)
-            yield from (each for each in found if each.key[0] in "fq" or not is_tie)
+            yield [each for each in found if each.key[0] in "fq" or not is_tie]
+
+
+def _until_sure(points: Iterable[list[Comparison]]) -> list[Comparison]:
+    """A point that fails is slow, since every excuse is tried on it."""
+    comparisons, failed = list[Comparison](), 0
+    for found in points:
+        comparisons += found
+        if (failed := failed + any(each.fails for each in found)) == _ENOUGH_FAILURES:
+            break
+    return comparisons
 
 
 def _entry(declaration: Declaration, key: tuple[str, ...]) -> str:
@@ -122,8 +132,8 @@ def three_paths(lab: Lab) -> Iterator[Check]:
         yield skipped("mpmath, NumPy and OpenVAF", reason)
         return
     count = min(60, max(8, 400 // len(declaration.nodes)))
-    seeded = compare_paths(lab.model, sample(declaration, count))
-    comparisons = [*seeded, *_at_landmarks(lab.model, max(4, count // 5))]
+    seeded = _until_sure(compare_point(lab.model, each) for each in sample(declaration, count))
+    comparisons = [*seeded, *_until_sure(_at_landmarks(lab.model, max(4, count // 5)))]
     points = len({id(each.point) for each in comparisons})
     for kind, title in _KINDS.items():
         mine = [each for each in comparisons if (each.key[0], len(each.key)) == kind]

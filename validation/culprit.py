@@ -11,7 +11,7 @@ from sympy.core.relational import Relational
 
 from modelspec.completion import bias_dependent
 from modelspec.errors import Origin, short
-from modelspec.functions import BY_SYMPY
+from modelspec.functions import BY_SYMPY, logistic
 from modelspec.records import Declaration
 from validation.oracle import DIGITS, Oracle, Values, formula
 from validation.sampling import Point
@@ -69,6 +69,13 @@ class _Suspects:
             return bool(self.value(e.base) == 0 and 0 < self.value(e.exp) < 1)
         return e.func in BY_SYMPY and self.value(e.args[0]) in BY_SYMPY[e.func].domain
 
+    def loses_its_argument(self, e: sympy.Expr) -> bool:
+        """As log(1 + tanh(x)) does, where tanh has levelled off."""
+        total = e.args[0] if e.func is sympy.log or (e.is_Pow and e.exp.is_negative) else e
+        if total is e or not total.is_Add or not total.has(sympy.tanh, logistic):
+            return False
+        return bool(abs(self.value(total)) < 1e-16 * max(abs(self.value(t)) for t in total.args))
+
     def is_on_a_corner(self, e: sympy.Expr) -> bool:
         tests = [each.lhs - each.rhs for each in e.atoms(Relational)] if e.is_Piecewise else []
         levels = [e.args[0]] if e.func is sympy.sign else tests
@@ -86,6 +93,9 @@ def culprit(declaration: Declaration, point: Point) -> str | None:
     """Of a value or a derivative that is not finite."""
     at = _Suspects(declaration, point)
     tests: dict[str, Callable[[sympy.Expr], bool]] = {
+        "takes a sum that cancels to nothing in doubles. Write it with softplus or logistic": (
+            at.loses_its_argument
+        ),
         "is undefined. Guard it with Piecewise or smooth_max, or narrow a parameter's range": (
             lambda e: not mpmath.isfinite(at.value(e))
         ),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import chain, zip_longest
+from itertools import chain, combinations, islice, product, zip_longest
 
 import mpmath
 import numpy as np
@@ -18,7 +18,7 @@ from validation.oracle import DIGITS, Oracle, formula
 from validation.sampling import WIDEST, Cloud, Point, corners, sample, variants
 
 MAX_LANDMARKS = 300
-_BASES, _BISECTIONS = 6, 70
+_BASES, _BISECTIONS, _MOST_PAIRS, _BIASED = 6, 70, 16, 3
 # Beside a threshold, as a share of the node's span, and beside a knee, in units of its argument.
 _BESIDE_THRESHOLD, _BESIDE_KNEE = 1e-6, 1.9
 
@@ -57,6 +57,23 @@ def _edges(declaration: Declaration) -> Iterator[Landmark]:
             yield Landmark(Point(x, base.parameters, kelvin[(at + side + 1) % 2]), node.name)
 
 
+def _level_pairs(declaration: Declaration) -> Iterator[Landmark]:
+    """Two nodes at one potential, as a channel's ends are, with the others off, on and between."""
+    if len(declaration.nodes) < 3:
+        return
+    terminals = combinations((node.name for node in declaration.terminals), 2)
+    pairs = {frozenset(p): p for p in (*terminals, *(e.nodes for e in declaration.probes.values()))}
+    bases, spans = (
+        sample(declaration, 2),
+        {n.name: declaration.span_of(n) for n in declaration.nodes},
+    )
+    for pair in islice(pairs.values(), _MOST_PAIRS):
+        for base, side in product(bases, (0, 1)):
+            others = ({n: span[side] for n, span in spans.items()}, base.x)[base is bases[1]]
+            level = 0.0 if side or len(pair) == 1 else spans[pair[0]][1]
+            yield Landmark(replace(base, x=others | dict.fromkeys(pair, level)), pair[0], True)
+
+
 def _level_reader(declaration: Declaration, found: list[Boundary]) -> Callable[[Cloud], Array]:
     """All levels at many points at once. The generator only picks the points; it judges nothing."""
     named = {n: replace(each, output=False) for n, each in declaration.definitions.items()}
@@ -87,7 +104,7 @@ def _moved(lines: list[Landmark], levels: Array) -> Cloud:
 def _brackets(
     declaration: Declaration, read: Callable[[Cloud], Array]
 ) -> Iterator[tuple[int, Landmark, float, float]]:
-    """For each level, a sign change with the other nodes at rest, and one with them biased."""
+    """For each level, a sign change with the other nodes at rest, and some with them biased."""
     resting = [
         p
         for p in at_rest(declaration, 2 * _BASES)
@@ -100,10 +117,12 @@ def _brackets(
     far = np.broadcast_to([*-wide, *wide], (len(lines), 2 * len(wide)))
     grid = np.sort(np.hstack([np.linspace(spans[:, 0], spans[:, 1], 24).T, far]))
     remoteness = np.maximum(np.maximum(spans[:, :1] - grid[:, 1:], grid[:, :-1] - spans[:, 1:]), 0)
-    is_biased = (np.arange(len(lines)) >= len(resting) * len(declaration.nodes))[:, None]
+    base_of = np.arange(len(lines))[:, None] // len(declaration.nodes)
+    is_biased = base_of >= len(resting)
     for index, signs in enumerate(np.sign(read(_moved(lines, grid)))):
         crosses = (signs[:, 1:] * signs[:, :-1] <= 0) & (signs[:, 1:] != signs[:, :-1])
-        for wanted in (crosses & is_biased, crosses & ~is_biased):
+        thirds = (is_biased & (base_of % _BIASED == k) for k in range(_BIASED))
+        for wanted in (crosses & each for each in (~is_biased, *thirds)):
             if wanted.any():
                 cost = np.where(wanted, remoteness, np.inf)
                 nearest = np.argwhere(cost == cost.min())
@@ -119,7 +138,10 @@ def _is_exactly_on(declaration: Declaration, boundary: Boundary, point: Point) -
 
 
 def _crossings(declaration: Declaration) -> list[list[Landmark]]:
-    """For each crossing of a boundary, the points on it and on both sides of it."""
+    """For each crossing of a boundary, the points on it and on both sides of it.
+
+    Every boundary has its first crossing before any has a second.
+    """
     sharp = thresholds(declaration)
     if not (found := sharp + knees(declaration)):
         return []
@@ -156,15 +178,14 @@ def _crossings(declaration: Declaration) -> list[list[Landmark]]:
         if is_zero and _is_exactly_on(declaration, found[index], on):
             group.append(Landmark(on, line.node, is_tie=True))
         groups.append(group)
-    return groups
+    turns = [indices[:at].count(index) for at, index in enumerate(indices)]
+    return [groups[at] for at in np.argsort(turns, kind="stable")]
 
 
 @lru_cache(maxsize=16)
 def landmarks(declaration: Declaration) -> list[Landmark]:
-    """If there are too many, every boundary keeps its first crossing before any has a second."""
-    groups = _crossings(declaration)
     distinct: dict[tuple[object, ...], Landmark] = {}
-    for each in chain(_edges(declaration), *groups[::2], *groups[1::2]):
+    for each in chain(_edges(declaration), _level_pairs(declaration), *_crossings(declaration)):
         place = (f"{level:.9g}" for level in each.point.x.values())
-        distinct.setdefault((*place, *each.point.parameters.values()), each)
+        distinct.setdefault((each.node, *place, *each.point.parameters.values()), each)
     return list(distinct.values())[:MAX_LANDMARKS]

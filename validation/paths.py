@@ -109,7 +109,7 @@ def _on_a_tie(
         # More directions can help only where those so far have disagreed.
         left = [found[at].key for at in doubtful if settled[at].fails]
         if not left or (
-            len(tables) > 4 and all(len({t.get(k) for t in tables}) == 1 for k in left)
+            len(tables) > 8 and all(len({t.get(k) for t in tables}) == 1 for k in left)
         ):
             break
     # Whichever side they take, the two generated paths have to take the same.

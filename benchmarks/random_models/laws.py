@@ -56,6 +56,7 @@ def _even_part(k: Kit, x: Any) -> Any:
         lambda: k.tanh(x / width),
         lambda: k.sqrt(width + x) - k.sqrt(width),
         lambda: x / (width + x),
+        lambda: k.min(x, 40 * width) + k.log(k.cosh(x)),
         lambda: k.atan(x) + x * k.sqrt(x),
     )
 

@@ -18,7 +18,7 @@ Form = dict[Expr | str | None, float]
 
 class Crossing(NamedTuple):
     """Expressions with one `place` are zero together. Beside it, one has the sign of the product
-    of `sign`, its static `factors`, and the distance from the place."""
+    of `sign`, its `factors`, and the distance from the place."""
 
     place: Hashable
     sign: int
@@ -83,6 +83,6 @@ class Crossings:
         if term.op == "call" and BY_NAME[term.value].keeps_sign:
             return term.args[0], ir.ONE
         for part, factor in {"*": (term.args, term.args[::-1]), "/": (term.args,)}.get(term.op, ()):
-            if not part.static and (factor.static or self.bounds(factor).is_positive):
+            if not part.static and (factor.static or self.bounds(factor).low >= 0):
                 return part, factor
         return None

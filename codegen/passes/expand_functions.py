@@ -9,18 +9,17 @@ import sympy
 from codegen import ir
 from codegen.ir import Expr
 from codegen.passes.lower import Lowering
+from codegen.passes.stabilise import X
 from modelspec.functions import BY_NAME
-
-_X = sympy.Symbol("x", real=True)
 
 
 @cache
 def _expansion(function: str) -> sympy.Expr | None:
     written = BY_NAME[function].expansion
-    return written(_X) if written else None
+    return written(X) if written else None
 
 
 def expand_functions(expr: Expr, args: tuple[Expr, ...]) -> Expr:
     if expr.op == "call" and (formula := _expansion(expr.value)) is not None:
-        return Lowering({_X: args[0]}, as_written=True)(formula)
+        return Lowering({X: args[0]}, as_written=True)(formula)
     return ir.rebuilt(expr, args)

@@ -16,11 +16,11 @@ from codegen.passes.bounds import Bounds, Interval
 from modelspec.functions import BY_NAME
 
 # OpenVAF divides a power by its base, and the reciprocal of a smaller number overflows.
-_TINY = ir.number(1e-300)
+TINY = ir.number(1e-300)
 
 
 def _is_at(distance: Expr, known: Interval) -> Expr:
-    return ir.node("<", distance if known.low >= 0 else ir.call("abs", distance), _TINY)
+    return ir.node("<", distance if known.low >= 0 else ir.call("abs", distance), TINY)
 
 
 def _power_of_zero(base: Expr, exponent: Expr, order: Interval) -> Expr:

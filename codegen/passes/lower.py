@@ -14,7 +14,7 @@ from codegen import ir
 from codegen.ir import Contribution, Expr, NoiseTerm, Program
 from codegen.passes.magnitudes import Magnitudes
 from codegen.passes.products import Decade, Power, product
-from codegen.passes.stabilise import is_logistic, stabilise
+from codegen.passes.stabilise import LOG_COSH, X, safe_reciprocal, stabilise
 from modelspec.constants import PHYSICAL_CONSTANTS, Quantity
 from modelspec.functions import BY_SYMPY
 from modelspec.records import AMBIENT, GMIN, Branch, Declaration, symbol
@@ -57,8 +57,10 @@ class Lowering:
             return ir.number(float(e if e.is_Number else e.evalf(30)))
         if e.is_Add:
             return _sum([self(term) for term in e.args])
-        if e.is_Mul:
-            return self._factors(e.args)
+        if e.is_Mul or (e.is_Pow and e.exp.is_Number):
+            return self._factors(sympy.Mul.make_args(e))
+        if e.func is sympy.log and e.args[0].func is sympy.cosh and not self._as_written:
+            return self._applied(LOG_COSH, e.args[0].args[0])
         if e.is_Pow:
             return ir.power(self(e.base), self(e.exp))
         if isinstance(e, sympy.Piecewise):
@@ -82,16 +84,20 @@ class Lowering:
         # With the bound last, a tie takes the bound's slope of zero.
         return reduce(lambda a, b: ir.call(row.name, a, b), sorted(args, key=lambda a: a.static))
 
+    def _applied(self, formula: sympy.Expr, argument: sympy.Expr) -> Expr:
+        return Lowering({X: self(argument)}, as_written=True)(formula)
+
     def _factors(self, factors: Iterable[sympy.Expr]) -> Expr:
         constant, powers = mpmath.mpf(1), list[Power]()
         for factor in factors:
-            is_whole = not self._as_written and is_logistic(factor)
+            is_power = factor.is_Pow and factor.exp.is_Number and not factor.is_number
+            base, order = (factor.base, float(factor.exp)) if is_power else (factor, 1.0)
             if factor.is_Number:
                 constant *= factor._to_mpmath(mpmath.mp.prec)
-            elif factor.is_Pow and factor.exp.is_Number and not (is_whole or factor.is_number):
-                powers.append((self(factor.base), float(factor.exp)))
+            elif order < 0 and not self._as_written and (safe := safe_reciprocal(base)):
+                powers.append((self._applied(*safe), -order))
             else:
-                powers.append((self(factor), 1.0))
+                powers.append((self(base), order))
         return product(constant, powers, self._decade)
 
 

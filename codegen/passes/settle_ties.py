@@ -2,7 +2,8 @@
 
 At v = 0, sign(v)·|v|, max(v, 0) + min(v, 0) and a Piecewise with arms for v > 0 and v < 0 each
 mix both sides, and get a slope that neither has. Every AC analysis of an unbiased device happens
-there. A test moves its tie to the other side only where the value provably stays the same.
+there. A test moves its tie to the other side only where the value stays the same. Where that cannot
+be proved, both values are worked out and compared.
 """
 
 from __future__ import annotations
@@ -13,11 +14,13 @@ from functools import reduce
 
 from codegen import ir
 from codegen.ir import Expr, Program
-from codegen.passes.bounds import Bounds
+from codegen.passes.bounds import Bounds, Interval
 from codegen.passes.crossings import Crossings
+from codegen.passes.guard_edges import TINY
 from modelspec.functions import BY_NAME
 
-_UNDEFINED = ir.node("undefined")
+# A power of zero is doubtful if its exponent may be negative.
+_UNDEFINED, _DOUBTFUL = ir.node("undefined"), ir.node("doubtful")
 
 
 def _test_in(expr: Expr) -> Expr | None:
@@ -39,15 +42,18 @@ def _margin(test: Expr) -> Expr:
 
 
 class _AtTie:
-    """Simplifies expressions at one place. With `provisos`, exponents are taken to be positive."""
+    """Simplifies expressions at one place."""
 
-    def __init__(self, crossings: Crossings, place: Hashable, provisos: list[Expr] | None) -> None:
-        self.crossings, self.place, self.provisos = crossings, place, provisos
+    def __init__(self, crossings: Crossings, place: Hashable) -> None:
+        self.crossings, self.place = crossings, place
         self._known: dict[Expr, Expr] = {}
 
+    def __call__(self, expr: Expr) -> Expr:
+        return ir.evaluate(expr, self._known, self._value)
+
     def agree(self, first: Expr, second: Expr) -> bool:
-        a, b = (ir.evaluate(each, self._known, self._value) for each in (first, second))
-        return _UNDEFINED not in (a, b) and self._is_zero(ir.sub(a, b))
+        values = self(first), self(second)
+        return {_UNDEFINED, _DOUBTFUL}.isdisjoint(values) and self._is_zero(ir.sub(*values))
 
     def _is_zero(self, expr: Expr) -> bool:
         return self.crossings(expr).place in ((), self.place)
@@ -57,32 +63,39 @@ class _AtTie:
             return ir.select(*args)
         if _UNDEFINED in args or (expr.op == "/" and args[1] is ir.ZERO):
             return _UNDEFINED
+        if _DOUBTFUL in args:
+            return _DOUBTFUL
         if self._is_zero(expr):
             return ir.ZERO
         if expr.op in ("let", "limit"):
             return args[0]
-        if (test := _test_in(expr)) and self._is_zero(_margin(test)):
-            if expr.op == "call":
-                return args[-1]
-            return ir.TRUE if "=" in expr.op else ir.FALSE
         if expr.op == "pow" and args[0] in (ir.ZERO, ir.ONE):
-            return self._power(expr.args[1], *args)
+            order = self.crossings.bounds(expr.args[1])
+            if args[0] is ir.ONE or order.is_positive:
+                return args[0]
+            return ir.node("pow", *args) if order.low >= 0 else _DOUBTFUL
         if expr.op == "call" and all(each.op == "number" for each in args):
             row = BY_NAME[expr.value]
             is_inside = row.domain[0] <= args[0].value <= row.domain[1]
             value = float(row.exact(*(each.value for each in args))) if is_inside else math.nan
             return ir.number(value) if math.isfinite(value) else _UNDEFINED
         is_unity = expr.op == "/" and args[0] is args[1]
-        return ir.ONE if is_unity else ir.rebuilt(expr, tuple(args))
+        return ir.ONE if is_unity else self._decided(expr, args) or ir.rebuilt(expr, tuple(args))
 
-    def _power(self, written: Expr, base: Expr, exponent: Expr) -> Expr:
-        order = self.crossings.bounds(written)
-        if base is ir.ONE or order.is_positive:
-            return base
-        if self.provisos is not None and written.static:
-            self.provisos.append(ir.node(">", written, ir.ZERO))
-            return base
-        return ir.node("pow", base, exponent) if order.low >= 0 else _UNDEFINED
+    def _decided(self, expr: Expr, args: list[Expr]) -> Expr | None:
+        """A comparison, or the choice of `max` or `min`, if it is known at the tie."""
+        if len(args) < 2 or not (test := _test_in(expr)):
+            return None
+        if self._is_zero(_margin(test)):
+            margin = Interval(0, 0)
+        else:
+            margin = self.crossings.bounds(_margin(ir.node(test.op, *args)))
+        if expr.op == "call":
+            return args[0] if margin.low >= 0 else args[1] if margin.high <= 0 else None
+        if margin.is_positive or ("=" in expr.op and margin.low >= 0):
+            return ir.TRUE
+        is_false = margin.negated().is_positive or ("=" not in expr.op and margin.high <= 0)
+        return ir.FALSE if is_false else None
 
 
 class _Tie:
@@ -128,38 +141,40 @@ class _Tie:
             return sided if expr is test else expr
         return ir.select(sided, ir.neg(a), a) if expr.value == "abs" else ir.select(sided, a, b)
 
-    def settled(self, roots: list[Expr], side: int) -> tuple[dict[Expr, Expr], set[Expr]]:
-        """Each node's replacement, and the nodes whose value would change with the side."""
+    def settled(self, program: Program, side: int) -> tuple[dict[Expr, Expr], bool]:
+        """Each node's replacement, and whether every root provably keeps its value."""
         new: dict[Expr, Expr] = {}
         sided: dict[Expr, Expr] = {}
-        provisos: list[Expr] = []
-        plain, assuming = (_AtTie(self.crossings, self.place, each) for each in (None, provisos))
-        for expr in ir.walk(roots):
+        at_tie, roots = _AtTie(self.crossings, self.place), set(program.differentiated)
+        is_proved = True
+        for expr in ir.walk(program.roots):
             new[expr] = kept = ir.rebuilt(expr, tuple(new[each] for each in expr.args))
             args = tuple(sided.get(each, new[each]) for each in expr.args)
             other = ir.rebuilt(expr, args)
             other = self._sided(expr, other, side) if expr in self.users else other
             if other is kept:
                 continue
-            if expr.op == "let" or expr.op in ir.CONDITIONS:
-                sided[expr] = args[0] if expr.op == "let" else other
-            elif plain.agree(kept, other):
+            if expr.op == "let":
+                kept, other = kept.args[0], args[0]
+            elif expr.op not in ir.CONDITIONS and at_tie.agree(kept, other):
                 new[expr] = other
-            elif assuming.agree(kept, other):
-                new[expr] = ir.select(
-                    reduce(ir.both, dict.fromkeys(provisos), ir.TRUE), other, kept
-                )
+                continue
+            is_proved &= expr not in roots
+            if expr in roots and at_tie(other) is not _UNDEFINED:
+                is_same = ir.node("<", ir.call("abs", ir.sub(kept, other)), TINY)
+                chosen = ir.select(is_same, other, kept)
+                new[expr] = ir.let(expr.value, chosen) if expr.op == "let" else chosen
             else:
                 sided[expr] = other
-        return new, set(sided)
+        return new, is_proved
 
 
 def _settle(program: Program, tie: _Tie) -> dict[Expr, Expr]:
-    """On the side that moves the fewest tests, unless only the other one works."""
+    """On the side that moves the fewest tests, unless only the other one can be proved."""
     attempts = []
     for side in sorted((1, -1), key=lambda each: len(tie.strays(each))):
-        new, unsettled = tie.settled(program.roots, side)
-        if unsettled.isdisjoint(program.differentiated):
+        new, is_proved = tie.settled(program, side)
+        if is_proved:
             return new
         attempts.append(new)
     return attempts[0]

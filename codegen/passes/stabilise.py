@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import permutations
 
 import sympy
 
@@ -12,6 +13,15 @@ _LESS_ONE = {sympy.exp: expm1, limexp: limexpm1}
 # Beyond e^60, a factor is taken for a constant that sympy has pulled out of an exponent.
 _EXTREME_LOGARITHM = 60
 _LEAST_SCALE = 1e-200
+
+X = sympy.Symbol("x", real=True)
+# Beyond 40, cosh(x) is exp(|x|)/2 to the last bit.
+_SIZE, _IS_NEAR = sympy.Abs(X), sympy.Abs(X) < 40
+LOG_COSH = sympy.Piecewise((sympy.log(sympy.cosh(X)), _IS_NEAR), (_SIZE - math.log(2), True))
+_RECIPROCALS = {
+    sympy.cosh: sympy.Piecewise((1 / sympy.cosh(X), _IS_NEAR), (2 * sympy.exp(-_SIZE), True)),
+    expm1: sympy.Piecewise((1 / expm1(X), X < 40), (sympy.exp(-X), True)),
+}
 
 
 def _exponent_of(term: sympy.Expr) -> sympy.Expr | None:
@@ -38,6 +48,16 @@ def _one_exponential(product: sympy.Expr) -> sympy.Expr:
     if len(exponents) < 2:
         return product
     return sympy.Mul(*others, sympy.exp(sympy.Add(*exponents), evaluate=False), evaluate=False)
+
+
+def _as_logistic(product: sympy.Expr) -> sympy.Expr:
+    """exp(x)/(1 + exp(x)) is ∞/∞ for large x."""
+    for growth, divisor in permutations(product.args, 2):
+        if growth.func is sympy.exp and divisor.is_Pow and divisor.exp.is_negative:
+            rest = _beside_one(divisor.base)
+            if rest is not None and (scale := rest / growth).is_Number and scale > 0:
+                return product * divisor.base / rest * logistic(_exponent_of(rest))
+    return product
 
 
 def _offsets_exponent(scale: sympy.Expr) -> bool:
@@ -86,7 +106,7 @@ def _without_cancellation(total: sympy.Expr) -> sympy.Expr:
 def stabilise(expression: sympy.Basic) -> sympy.Basic:
     """Rewrites the top of an expression only; lowering calls it at each level."""
     if expression.is_Mul:
-        return _one_exponential(expression)
+        return _one_exponential(_as_logistic(expression))
     if expression.is_Add:
         total = _without_cancellation(expression)
         return _undistributed(total) if total.is_Add else stabilise(total)
@@ -95,14 +115,13 @@ def stabilise(expression: sympy.Basic) -> sympy.Basic:
         return log1p(rest, evaluate=False) if exponent is None else softplus(exponent)
     if expression.func is log1p and (exponent := _exponent_of(expression.args[0])) is not None:
         return softplus(exponent)
-    if is_logistic(expression):
-        return logistic(-_exponent_of(_beside_one(expression.base)))  # type: ignore[operator]
     return expression
 
 
-def is_logistic(expression: sympy.Basic) -> bool:
-    """Whether it is 1/(1 + exp(x)), whose derivative as written is ∞/∞ for large x."""
-    if not (expression.is_Pow and expression.exp == -1):
-        return False
-    rest = _beside_one(expression.base)
-    return rest is not None and _exponent_of(rest) is not None
+def safe_reciprocal(base: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """1/base as a formula in X, and what X stands for, if the base overflows where that is 0."""
+    rest = _beside_one(base)
+    if rest is not None and (exponent := _exponent_of(rest)) is not None:
+        return logistic(X), -exponent
+    growth = _without_cancellation(base) if base.is_Add else base
+    return (_RECIPROCALS[growth.func], growth.args[0]) if growth.func in _RECIPROCALS else None

@@ -49,6 +49,12 @@ def velocity(m, v, order):
     return v / (1 + Abs(v / 2) ** n) ** (1 / n)
 
 
+def channel(m, v):
+    drive = named(m, p(m, 5.0) + m.voltage(m["c"]) - 3)
+    across = named(m, Min(Abs(v), drive))
+    return m.output("ids", sign(v) * (drive - across / 2) * across, "")
+
+
 def mirrored(m, v):
     polarity = m.integer("polarity", -1, "", minimum=-1, maximum=1, exclude=[0])
     return polarity * Max(polarity * v, 0) + Max(v, 0) * 1
@@ -64,6 +70,15 @@ AT_ZERO = {
     "sign times a saturation": (lambda m, v: sign(v) * (1 - exp(-Abs(v) / 0.25)), 4),
     "sign times a shifted root": (lambda m, v: sign(v) * (sqrt(4 + Abs(v)) - 2), 0.25),
     "sign of a function": (lambda m, v: sign(tanh(v)) * log(1 + Abs(v)), 1),
+    "sign of a product": (lambda m, v: sign(named(m, v * exp(v))) * Abs(v), 1),
+    "sign times a limit": (lambda m, v: sign(v) * Min(3 * Abs(v), p(m, 1, above=0)), 3),
+    "sign times a limit with no bounds": (lambda m, v: sign(v) * Min(3 * Abs(v), p(m, 1)), 3),
+    "a channel below saturation": (channel, 2),
+    "sign times a choice": (
+        lambda m, v: sign(v) * Piecewise((Abs(v), Abs(v) < p(m, 0.5)), (1, True)),
+        1,
+    ),
+    "three arms with no bounds": (lambda m, v: [p(m, 1), odd(lambda x: x ** m["p0"])(m, v)][1], 1),
     "the root of a named square": (lambda m, v: sign(v) * sqrt(named(m, v**2)), 1),
     "a power of a square": (lambda m, v: sign(v) * (v**2) ** (p(m, 1, minimum=1) / 2), 1),
     "a whole power of 1": (lambda m, v: v ** m.integer("n", 1, "", minimum=0), 1),
@@ -163,6 +178,17 @@ LAWS = {
         2**-40 * 1e6 / 3,
         1e6 / 3,
     ),
+    "a log of cosh, far out": (lambda m, v: log(cosh(v)), -900, 900 - math.log(2), -1),
+    "a log of cosh, near zero": (
+        lambda m, v: log(cosh(v)),
+        0.5,
+        math.log(math.cosh(0.5)),
+        math.tanh(0.5),
+    ),
+    "a square of sech": (lambda m, v: 1 + 1 / cosh(v) ** 2, 900, 1, 0),
+    "a Bernoulli function, far out": (lambda m, v: v + v / (exp(v) - 1), 900, 900, 1),
+    "a Fermi function from below": (lambda m, v: 3 * exp(v - 2.0) / (1 + exp(v - 2.0)), 900, 3, 0),
+    "the slope of a Fermi function": (lambda m, v: exp(v) / (1 + exp(v)) ** 2, 0, 0.25, 0),
     "a steep tanh": (lambda m, v: tanh(v), 30, 1, 4 * math.exp(-60)),
     "a steep tanh below zero": (lambda m, v: tanh(v), -30, -1, 4 * math.exp(-60)),
     # OpenVAF simplifies these wrongly when it sees them plainly.

@@ -87,6 +87,14 @@ def test_two_junctions_face_each_other_on_one_pair_of_nodes(engine, drive):
     assert found == pytest.approx(math.copysign(junction_volts(50, 100), drive), rel=1e-8)
 
 
+def test_a_negated_voltage_can_be_limited(engine):
+    model, a, c, v = two_terminal()
+    back = model.limited("back", -v, vt=model.vt, saturation=1e-14)
+    model.branch(c, a, current=1e-14 * (limexp(back / model.vt) - 1))
+    found = simulate(driven(model, -50, ohms=100), OperatingPoint(), engine)["v(a)"][0]
+    assert found == pytest.approx(-junction_volts(50, 100), rel=1e-8)
+
+
 def test_a_junction_of_either_polarity_heats_itself(engine):
     circuit = driven(with_thermal_terminal(junction()), -5, values={"polarity": -1}, ohms=100)
     volts = junction_volts(5, 100)

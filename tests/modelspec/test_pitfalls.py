@@ -1,12 +1,16 @@
 """What Python or sympy would silently mistake works, or is refused with the mend."""
 
+import re
+
 import pytest
 import sympy
 from sympy import Piecewise
 
 from codegen import numpy_module
-from modelspec import DeclarationError, DeclarationWarning
+from modelspec import DeclarationError, DeclarationWarning, with_thermal_terminal
 from tests.helpers import current, two_terminal
+from validation import Lab
+from validation.qa.dimensions import doubts
 
 
 def parts():
@@ -100,10 +104,29 @@ def test_it_is_refused_with_the_mend_and_the_line(name):
     )
 
 
-def test_asking_whether_a_real_value_is_zero_only_warns():
-    _model, *_, k = parts()
-    with pytest.warns(DeclarationWarning, match=r"test_pitfalls.py:\d+.*Eq\(k, 0\)"):
-        assert ("given" if k != 0 else "absent") == "given"
+DOUBTFUL = {
+    "if on a real value": (lambda m, v, k: "given" if k != 0 else "absent", r"Eq\(k, 0\)"),
+    "and": (lambda m, v, k: k == 0 and v == 0, "Join conditions with `&`"),
+    "diff by a voltage held indirectly": (
+        lambda m, v, k: sympy.diff(m.voltage(m["a"]) - m.let("u", m.voltage(m["c"])), v),
+        r"together they make up V\(a, c\)",
+    ),
+    "subs of a voltage held the other way": (
+        lambda m, v, k: m.voltage(m["c"], m["a"]).subs(v, 0),
+        r"together they make up V\(a, c\)",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL)
+def test_what_may_be_meant_builds_with_a_warning_and_fails_validation(name):
+    doubtful, message = DOUBTFUL[name]
+    model, a, c, v, _, k = parts()
+    with pytest.warns(DeclarationWarning, match=rf"test_pitfalls.py:\d+.*{message}"):
+        doubtful(model, v, k)
+    model.branch(a, c, current=v)
+    (check,) = doubts(Lab(with_thermal_terminal(model), []))
+    assert check.outcome == "fail" and re.search(message, check.detail)
 
 
 def test_calculus_that_passes_no_let_works():

@@ -1,7 +1,7 @@
 """Right models pass the whole generic suite, however their formulas round."""
 
 import pytest
-from sympy import Abs, Max, Piecewise, exp, log, sign, sqrt, tanh
+from sympy import Abs, Max, Min, Piecewise, cosh, exp, log, sign, sqrt, tanh
 
 from modelspec import VOLT, flicker_noise, limexp, quantity, smooth_max, softplus, white_noise
 from tests.helpers import two_terminal
@@ -87,6 +87,11 @@ RIGHT = {
     "a residue at zero": current(lambda m, x: log(1 + exp(x + 0.3)) - log(1 + exp(0.3)) + x**3),
     "a Bernoulli function": current(
         lambda m, x: x * Piecewise((1 - x / 2, Abs(x) < 1e-6), (x / (limexp(x) - 1), True))
+    ),
+    "a current limit": current(lambda m, x: sign(x) * Min(2 * Abs(x), 0.5)),
+    "a log of cosh": current(lambda m, x: x * log(cosh(3 * x)) + x / cosh(x) ** 2),
+    "a capacitance that sets in at once": lambda m, a, c, v: m.branch(
+        a, c, charge=quantity(1e-12, "C") * Max(v / VOLT - 0.3, 0)
     ),
     "EKV's charge": ekv_charge,
     "charges to ground": charges_to_ground,

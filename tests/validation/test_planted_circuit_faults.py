@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from sympy import Abs, exp, sign, sqrt, tanh
+from sympy import Abs, Max, exp, sign, sqrt, tanh
 
 from codegen import veriloga
 from codegen.driver import generated, load_module
@@ -72,7 +72,7 @@ IN_VERILOGA = {
         r"\(n == 1.0\) \? \S+ : 0.0",
         "0.0",
         PATHS,
-        r"Current Jacobian.*OpenVAF gives .* for a=0, c=0",
+        r"Current Jacobian.*OpenVAF gives .*, and mpmath -?0.001",
     ),
     "a collapse that needs the other one off": (
         r"if \(r2 == 0.0\) begin\s+V\(outer, inner\) <\+ 0.0;",
@@ -113,6 +113,16 @@ def test_a_slope_that_both_back_ends_lose_at_zero(simulators, monkeypatch):
     model.branch(a, c, current=AMPERE * sign(v) * Abs(v / VOLT))
     found = failures(model, CIRCUITS, simulators)
     assert re.search(r"exactly zero bias: \w+ gives -?0.0j and mpmath \S+ for i\(v_", found), found
+
+
+def test_a_channel_is_tried_at_zero_drain_voltage_with_its_gate_on(simulators, monkeypatch):
+    monkeypatch.setattr("codegen.driver.settle_ties", lambda program: program)
+    model = Model("high_threshold")
+    d, g, s = model.terminals("d", "g", "s")
+    drive, across = Max(model.voltage(g, s) / VOLT - 4.5, 0), model.voltage(d, s) / VOLT
+    model.branch(d, s, current=AMPERE * sign(across) * Abs(across) * drive)
+    model.operating_range(voltage=(0, 5))
+    assert re.search(r"Current Jacobian.*d=0, g=5, s=0", failures(model, PATHS, simulators))
 
 
 def test_a_knee_far_outside_the_range_is_sampled(simulators):

@@ -10,7 +10,7 @@ from validation.lab import BenchFunction, Lab
 from validation.qa.cards import cards_arrive
 from validation.qa.collapses import every_collapse
 from validation.qa.continuity import continuity
-from validation.qa.dimensions import dimensions
+from validation.qa.dimensions import dimensions, doubts
 from validation.qa.finite import finite_everywhere
 from validation.qa.in_time import holds_in_time, large_signal
 from validation.qa.interface import interface
@@ -34,7 +34,7 @@ def _all_of(*functions: BenchFunction) -> BenchFunction:
 
 SUITE: dict[str, BenchFunction] = {
     "three paths": three_paths,
-    "qa equations": _all_of(dimensions, finite_everywhere, continuity, parameter_effects),
+    "qa equations": _all_of(dimensions, doubts, finite_everywhere, continuity, parameter_effects),
     "qa physics": _all_of(solvable, conservation, claims, signs, signs_under_bias),
     "qa files": _all_of(interface, portability, cards_arrive),
     "qa simulators": simulators_agree,

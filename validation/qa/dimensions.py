@@ -1,4 +1,4 @@
-"""The declared units agree through every equation."""
+"""What can be seen in the declaration's text: its units, and lines that Python may misread."""
 
 from __future__ import annotations
 
@@ -15,3 +15,9 @@ def dimensions(lab: Lab) -> Iterator[Check]:
     count = len(declaration.definitions) + len(declaration.branches)
     findings = dimension_findings(declaration)
     yield verdict("Dimensions agree", findings, "The declared units", f"{count} equations.")
+
+
+def doubts(lab: Lab) -> Iterator[Check]:
+    name = "Python and sympy read the declaration as it is meant"
+    searched = "No `if`, `and` or `or` tests a symbol, and no calculus holds a voltage fixed."
+    yield verdict(name, lab.model.declaration.doubts, "The declaration", searched)

@@ -20,6 +20,7 @@ class Harness:
     """The source `v_T` drives the terminal T through `ohms`. `sign` mirrors the electrical bias.
 
     `title` says whose values these are. A terminal in `waves` follows that in place of its bias.
+    `farads` loads each terminal.
     """
 
     model: Model
@@ -32,6 +33,7 @@ class Harness:
     wiring: Mapping[str, str] = field(default_factory=dict)
     title: str = ""
     waves: Mapping[str, Waveform] = field(default_factory=dict)
+    farads: float = 0.0
 
     @property
     def currents(self) -> list[str]:
@@ -72,6 +74,8 @@ class Harness:
             circuit.voltage_source(f"v_{name}", outer, "0", level, ac=self.sign * (-0.7) ** at)
             if self.ohms:
                 circuit.resistor(f"r_{name}", outer, name, self.ohms, noisy=False)
+            if self.farads:
+                circuit.capacitor(f"c_{name}", name, "0", self.farads)
         nodes = [
             self.wiring.get(n.name, n.name) if n in driven else "0" for n in declaration.terminals
         ]

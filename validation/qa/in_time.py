@@ -32,7 +32,7 @@ def _simulated(lab: Lab, harness: Harness, analysis: Transient, engine: str) -> 
     try:
         return simulate_quietly(harness.circuit(), analysis, engine, _OPTIONS, None)
     except SimulationError:
-        return harness.run(lab, analysis, engine, replace(_OPTIONS, reltol=1e-4))
+        return harness.run(lab, analysis, engine, replace(_OPTIONS, reltol=1e-4, abstol=1e-10))
 
 
 def _holding_time(solved: Solved) -> float:
@@ -169,10 +169,10 @@ def large_signal(lab: Lab) -> Iterator[Check]:
         yield skipped(_SWING, "A negative capacitance is unstable behind a resistor.")
         return
     base = switched_on(working(lab))[0]
-    # The larger resistance drops a hundredth of a volt, unless it folds a negative resistance.
-    for ohms in dict.fromkeys((10 * base.ohms if base.ohms > 1 else 1.0, base.ohms)):
+    # The second attempt is for a node that would jump, on a negative resistance or with a current.
+    for ohms, loading in ((10 * base.ohms if base.ohms > 1 else 1.0, 0), (base.ohms, 2e-4)):
         hertz = _frequency(harness := replace(base, ohms=ohms))
-        harness = _swinging(harness, hertz)
+        harness = replace(_swinging(harness, hertz), farads=loading / (hertz * ohms))
         try:
             # A difference that goes with finer steps is the integrators', not the model's.
             for steps in _STEPS:

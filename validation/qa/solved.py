@@ -64,7 +64,8 @@ def solve(harness: Harness) -> Solved | None:
             x = Newton(equations, _SECONDS).operating_point(np.zeros(equations.size), drive)
         except SimulationError:
             return None
-    return Solved(harness, equations, x)
+    solved = Solved(harness, equations, x)
+    return solved if np.isfinite(solved.jacobians).all() else None
 
 
 def _loose_node(harness: Harness) -> str | None:

@@ -43,7 +43,7 @@ def _slope_tables(solved: Solved) -> list[Table]:
     limits = sides(declaration, point, pairs=3)
     tables = list(next(limits))
     if any(
-        not math.isclose(slope, tables[1][key], rel_tol=1e-9) for key, slope in tables[0].items()
+        not math.isclose(slope, tables[2][key], rel_tol=1e-9) for key, slope in tables[0].items()
     ):
         tables += (table for pair in limits for table in pair)
     if any(each.limit for each in declaration.definitions.values()):

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 
 from scipy import constants
-from sympy import Piecewise, atan, pi
+from sympy import Piecewise, atan, exp, log, pi
 
-from modelspec import Model, VAForgeError, limexp, shot_noise, softplus
+from modelspec import Model, VAForgeError, expm1, quantity, shot_noise, softplus
 
 __all__ = ["card_from_physics", "rtd_schulman"]
 
 PER_CM2 = 1e4
+# 1e8 A/cm², thousands of times the peak of either card.
+_DENSEST = quantity(1e8 * PER_CM2, "A/m^2")
+# Keeps the knee finite at jh = 0.
+_FAINTEST = quantity(1e-20, "A/m^2")
 
 
 def card_from_physics(
@@ -71,9 +75,12 @@ def rtd_schulman() -> Model:
         "window", pi / 2 + atan((vc - n1 * vw) / vd), "", "Share of the resonance left"
     )
     tunnel = rtd.output("itun", scale * ja * supply * window, "A", "Tunnel current, eq. 2.5")
-    thermionic = rtd.output(
-        "ith", scale * jh * (limexp(n2 * vw / rtd.vt) - 1), "A", "Thermionic current, eq. 2.6"
-    )
+    # One wild Newton step up the exponential gives a conductance beside which the rest of the
+    # circuit rounds to nothing, and the matrix is then singular.
+    power = rtd.let("power", n2 * vw / rtd.vt, "")
+    knee = rtd.let("knee", log(1 + _DENSEST / (jh + _FAINTEST)), "", "A straight line from here")
+    growth = Piecewise((expm1(power), power < knee), (exp(knee) * (1 + power - knee) - 1, True))
+    thermionic = rtd.output("ith", scale * jh * growth, "A", "Thermionic current, eq. 2.6")
     total = rtd.output("id", tunnel + thermionic, "A", "Current, eq. 2.7")
     rtd.branch(ai, c, current=total + rtd.gmin * v, charge=cj * area * v, noise=shot_noise(total))
     rtd.resistor(a, ai, rs)

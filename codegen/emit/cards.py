@@ -20,6 +20,21 @@ def cards_of(declaration: Declaration) -> list[Card]:
     return list(declaration.cards.values()) or [default]
 
 
+def _qualified(declaration: Declaration) -> list[Card]:
+    """A self-heated model shares its cards' names with its isothermal twin, and ngspice keeps the
+    first card of a name. So each stands once more, under a name that is the module's alone.
+
+    A file of one card stays so, since commands take such a file in place of a card's name.
+    """
+    is_heated = {"electrical", "thermal"} <= {node.kind for node in declaration.nodes}
+    text = "{} again, for a netlist in which another library has that name."
+    return [
+        Card(f"{declaration.name}_{card.name}", text.format(card.name), card.values)
+        for card in declaration.cards.values()
+        if is_heated and len(declaration.cards) > 1
+    ]
+
+
 def _library(
     declaration: Declaration,
     cards: Iterable[Card] | None,
@@ -36,7 +51,8 @@ def _library(
 
 def emit_ngspice_cards(declaration: Declaration, cards: Iterable[Card] | None = None) -> str:
     usage = [f"* Load the module first, in .control: pre_osdi {declaration.name}.osdi"]
-    return _library(declaration, cards, "*", usage, ".model")
+    every = cards or [*cards_of(declaration), *_qualified(declaration)]
+    return _library(declaration, every, "*", usage, ".model")
 
 
 def emit_spectre_cards(declaration: Declaration, cards: Iterable[Card] | None = None) -> str:

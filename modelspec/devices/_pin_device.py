@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sympy import Abs, Expr, Piecewise, S, Symbol
+from sympy import Abs, Expr, Max, Piecewise, S, Symbol, sqrt
 
-from modelspec import Model, quantity
+from modelspec import Model, quantity, white_noise
 from modelspec.devices._pin_base import declare_base
 from modelspec.devices._pin_junction import (
     Depletion,
@@ -15,6 +15,7 @@ from modelspec.devices._pin_junction import (
     declare_leakage,
 )
 from modelspec.devices._pin_mesh import Element
+from modelspec.devices._pin_noise import shot_density, thermal_density
 from modelspec.devices._pin_parameters import declare_cards, declare_material, declare_parameters
 
 REFERENCE = "Silva (2010), ch. 2 and 3, and Tavares (2013), ch. 3"
@@ -25,7 +26,42 @@ _LEAST_BASE = 0.02
 # sound: at 1 it takes a leakage from the difference of two kilovolts, and far lower it loses the
 # current that circulates in a bridge.
 _ROW_WEIGHT = 1e-3
+# Too light to be a pivot before the terminals' rows, which still hold the base's conductance then.
+# Otherwise a blocking diode's anode takes its voltage from an inductor's equation, as 2L/step times
+# a difference of currents, and a short step turns their rounding into volts.
+_JUNCTION_WEIGHT = 1e-5
 _LONGEST_STEP = quantity(1e6, "s")
+_DRAINING_CAUTION = 2.5
+
+
+def _neutral_base(diode: Model, front: Expr, speed: Expr) -> tuple[Expr, Expr]:
+    """Its width, and the speed of its first node.
+
+    Newton's method may put that node outside the base. The mesh then stands still near the end,
+    since a wrong speed times a wrong density sends the next iteration to kilovolts.
+    """
+    let, margin = diode.let, _LEAST_BASE / 4
+    free = let("free", 1 - front / diode["wb"], "")
+    low, high = 2 * margin, 1 + margin
+    beyond = Piecewise((free - low, free < low), (free - high, free > high), (0, True))
+    outside = let("outside", beyond, "")
+    inside = let("inside", 1 / sqrt(1 + (outside / margin) ** 2), "")
+    levelled = Piecewise(
+        (low + outside * inside, free < low), (high + outside * inside, free > high), (free, True)
+    )
+    length = diode.output("wn", diode["wb"] * levelled, "m", "Width of the neutral base")
+    return length, let("mesh_speed", speed * inside**2, "m/s")
+
+
+def _bound_step(diode: Model) -> None:
+    """ngspice's error control takes a step across the whole snap-off. The charge foretells it."""
+    let, plasma, doping = diode.let, Abs(diode["qs"]), diode["q_doping"]
+    held = let("q_held", plasma + diode["qsc"] + doping / 20, "C")
+    drained = let("i_drained", diode["irec"] - diode["id"], "A")
+    # A step that empties a whole element is one that Newton's method seldom solves.
+    caution = 1 + _DRAINING_CAUTION * plasma / (plasma + doping)
+    rate = Max(caution * drained, -drained) + held / _LONGEST_STEP
+    diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
 
 
 def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> Depletion:
@@ -33,8 +69,7 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     declare_material(diode, temperature)
     let, unknown, wb, tedge = diode.let, diode.unknown, diode["wb"], diode["tedge"]
     current = unknown("id", "A", "Anode current", span=(-20, 20))
-    drive = unknown("drive", "V", "Junction voltage, stretched above a knee", span=(-3, 3))
-    holes = unknown("ih", "A", "Hole current through the depletion layer", span=(-20, 20))
+    drive = unknown("drive", "V", "Junction voltage, on a scale that suits Newton", span=(-3, 3))
     front = unknown("front", "m", "Position of the first node", scale=wb, span=(0, 1))
     speed = unknown("speed", "m/s", "Speed of the first node", scale=wb / tedge, span=(-0.01, 0.01))
     inner = [
@@ -43,15 +78,15 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
         )
         for at in range(1, len(mesh) + 1)
     ]
+    # Last, since ngspice misnames the nodes behind one that collapses.
+    holes = unknown("ih", "A", "Hole current through the depletion layer", span=(-20, 20))
+    diode.collapse(diode["x_ih"], None, when=diode["mobile"] < 1)
 
     declare_injection(diode, mesh[0], drive)
     depletion = declare_depletion(diode, mesh, holes)
     leakage = declare_leakage(diode, mesh[0])
-    # Newton's method may put the first node beyond the last.
-    free, least = let("free", 1 - front / wb, ""), _LEAST_BASE / 2
-    guarded = Piecewise((free, free > least), (least**2 / (2 * least - free), True))
-    length = diode.output("wn", wb * guarded, "m", "Width of the neutral base")
-    base = declare_base(diode, mesh, [diode["p0"], *inner], length, speed, current)
+    length, mesh_speed = _neutral_base(diode, front, speed)
+    base = declare_base(diode, mesh, [diode["p0"], *inner], length, mesh_speed, current)
     diode.output("irec", base.recombination + leakage, "A", "Recombination, less generation")
 
     # Simulators bound the error of each stored term relative to its size. A constant added to one
@@ -63,24 +98,26 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     diode.equation(front, (front + tedge * speed - (1 - _LEAST_BASE) * diode["xsc"]) / wb)
     diode.equation(speed, tedge * speed / wb, -tedge * (front / wb + 0.1))
 
-    def balance(of: Symbol, static: Expr, stored: Expr = S.Zero) -> None:
-        diode.equation(of, _ROW_WEIGHT * static, _ROW_WEIGHT * stored)
+    def balance(
+        of: Symbol, static: Expr, stored: Expr = S.Zero, weight: float = _ROW_WEIGHT, **noise: Expr
+    ) -> None:
+        sources = [white_noise(weight**2 * density, name) for name, density in noise.items()]
+        diode.equation(of, weight * static, weight * stored, noise=sources)
 
     # The holes carry what the layer's own currents leave, and lag it by half their transit.
     lag, qsc = tedge + wb / (2 * diode["vsat_t"]), diode["qsc"]
     balance(holes, holes + leakage - current, lag * holes - qsc + 10 * doping_charge)
-    balance(drive, base.static[0] + leakage - current, base.stored[0] - qsc)
+    crossing, shot = base.static[0] + leakage - current, shot_density(diode, mesh, base)
+    balance(drive, crossing, base.stored[0] - qsc, _JUNCTION_WEIGHT, shot=shot)
     for density, static, stored in zip(inner, base.static[1:], base.stored[1:], strict=True):
         balance(density, static, stored + doping_charge / 20)
     # With the current as an unknown, the Jacobian is tridiagonal but for a border.
     v = let("v", diode.voltage(diode["a"], diode["c"]), "V")
-    balance(current, diode["vj"] + diode["vdember"] + (diode["rd"] + diode["rs"]) * current - v)
+    drop = diode["vj"] + diode["vdember"] + (diode["rd"] + diode["rs"]) * current
+    balance(current, drop - v, thermal=thermal_density(diode))
     diode.branch(diode["a"], diode["c"], current=current + diode.gmin * v)
 
-    # ngspice's error control takes a step across the whole snap-off. The charge foretells it.
-    held = let("q_held", Abs(diode["qs"]) + qsc + doping_charge / 20, "C")
-    rate = Abs(current - diode["irec"]) + held / _LONGEST_STEP
-    diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
+    _bound_step(diode)
 
     diode.claims(continuity=1, passive=True)
     diode.operating_range(voltage=(-500, 5))

@@ -14,7 +14,12 @@ from modelspec.devices._pin_mesh import Element
 _KNEE_DENSITY = quantity(1e21, "m^-3")
 # Keeps the slope of a square root finite when the layer has vanished.
 _LEAST_DEPTH = quantity(1e-11, "m")
-_BREAKDOWN_ROUNDING = VOLT
+# As a share of the breakdown voltage.
+_BREAKDOWN_ROUNDING = 2e-3
+# The reverse voltage goes with the square of its unknown up to about 10 kV.
+_STEEPEST_REVERSE = 100
+# exp(−40) is lost beside 1, and an exponential that underflows is slow.
+_NEGLIGIBLE = 40
 
 
 class Layer(NamedTuple):
@@ -32,8 +37,9 @@ class Depletion(NamedTuple):
 def declare_injection(diode: Model, first: Element, drive: Expr) -> None:
     """The junction's voltage and the excess density beside it, both from one unknown.
 
-    `drive` is the voltage up to a knee, and is linear in the density above it. The junction law
-    holds exactly on both sides, and Newton's method meets no growing exponential.
+    `drive` is the voltage from 0 to a knee. It is linear in the density above that, and about
+    linear in the depletion layer's width below 0. The junction law holds exactly throughout, and
+    Newton's method meets neither a growing exponential nor a square root, on which it would circle.
     """
     let, ut, ni = diode.let, diode["ut"], diode["ni_t"]
     half = first.doping * diode["nb"] / 2
@@ -44,9 +50,14 @@ def declare_injection(diode: Model, first: Element, drive: Expr) -> None:
     at_knee = let("v_knee", ut * log(knee / holes), "V")
     above = let("over_knee", 1 + (drive - at_knee) / ut, "", "Density over that at the knee")
     is_low = drive < at_knee
-    voltage = Piecewise((drive, is_low), (at_knee + ut * log(above), True))
+    reverse = drive - drive**2 / (2 * VOLT - drive / _STEEPEST_REVERSE)
+    low = let("v_low", Piecewise((reverse, drive < 0), (drive, True)), "V")
+    voltage = Piecewise((low, is_low), (at_knee + ut * log(above), True))
     let("vpn", voltage, "V", "Voltage of the p+n junction")
-    density = Piecewise((holes * expm1(drive / ut), is_low), (knee * above - holes, True))
+    exponential = Piecewise((expm1(low / (2 * ut)), low > -2 * _NEGLIGIBLE * ut), (-1, True))
+    root = Piecewise((exponential, is_low), (sqrt(knee * above / holes) - 1, True))
+    excess = let("excess", root, "", "exp(vpn/2ut) - 1")
+    density = Piecewise((holes * excess * (excess + 2), is_low), (knee * above - holes, True))
     diode.output("p0", density, "m^-3", "Excess density at the depletion edge")
 
 
@@ -67,7 +78,9 @@ def declare_depletion(diode: Model, mesh: Sequence[Element], holes: Expr) -> Dep
         "C/m^3",
         "Holes on their way out through the layer",
     )
-    left = let("vsc", ut * softplus((diode["vbi"] - diode["vpn"]) / ut), "V", "Across the layer")
+    barrier = let("barrier", diode["vbi"] - diode["vpn"], "V")
+    across = Piecewise((ut * softplus(barrier / ut), barrier < _NEGLIGIBLE * ut), (barrier, True))
+    left = let("vsc", across, "V", "Across the layer")
     layers = []
     for at, (doping, group) in enumerate(groupby(mesh, lambda element: element.doping)):
         stretch = list(group)
@@ -90,13 +103,15 @@ def declare_depletion(diode: Model, mesh: Sequence[Element], holes: Expr) -> Dep
 def declare_leakage(diode: Model, first: Element) -> Expr:
     """The currents that cross the junction and store nothing in the base."""
     vpn, area, bv = diode["vpn"], first.area * diode["area"], diode["bv"]
-    rate = diode["ni_t"] / (first.lifetime * diode["tau_t"]) * expm1(vpn / (2 * diode["ut"]))
-    generation = diode.let(
-        "isc", ELEMENTARY_CHARGE * area * diode["xsc"] * rate, "A", "Recombination in the layer"
+    pairs = area * diode["xsc"] * diode["ni_t"] / (first.lifetime * diode["tau_t"])
+    generation = diode.let("i_generation", ELEMENTARY_CHARGE * pairs, "A")
+    net = diode.let("isc", generation * diode["excess"], "A", "Recombination in the layer")
+    width = _BREAKDOWN_ROUNDING * bv
+    over = diode.let("over_bv", -vpn - bv, "V")
+    rounded = Piecewise(
+        (0, over < -width), ((over + width) ** 2 / (4 * width), over < width), (over, True)
     )
-    width = _BREAKDOWN_ROUNDING
-    excess = width * (softplus(-(vpn + bv) / width) - softplus(-bv / width))
-    return generation - diode.output("iav", excess * area / diode["rbv"], "A", "Avalanche current")
+    return net - diode.output("iav", rounded * area / diode["rbv"], "A", "Avalanche current")
 
 
 def field_energy(diode: Model, first: Element, depletion: Depletion) -> Expr:

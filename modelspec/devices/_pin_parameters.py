@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from sympy import Expr, exp, log
 
 from modelspec import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, Model, quantity
@@ -11,6 +13,8 @@ UM = 1e-6
 LEAST_WIDTH = 5e-6
 # Ionisation coefficient a·exp(−b/E), Tavares's eqs. 4.6 and 4.7.
 IONISATION_A, IONISATION_B = 1.07e6 / CM, 1.65e6 / CM
+# The top of Tavares's range for power diodes, section 4.2.
+_RATED_DENSITY = 150 / CM**2
 # The sources take Vt = 26 mV.
 CARD_TEMPERATURE = 0.026 * ELEMENTARY_CHARGE.value / BOLTZMANN.value
 
@@ -58,24 +62,36 @@ def declare_material(diode: Model, temperature: Expr) -> None:
     let = diode.let
     warmth = let("warmth", temperature / diode.tnom, "", "Temperature over tnom")
     ut = let("ut", BOLTZMANN * temperature / ELEMENTARY_CHARGE, "V", "Thermal voltage")
+    logarithm = let("log_warmth", log(warmth), "", "One logarithm serves every power")
     units = {"dn": "m^2/s", "dp": "m^2/s", "tau": "s", "h": "m^4/s", "vsat": "m/s"}
     dn, dp, *_ = (
-        let(f"{name}_t", diode[name] * warmth ** diode[f"x{name}"], unit)
+        let(f"{name}_t", diode[name] * exp(diode[f"x{name}"] * logarithm), unit)
         for name, unit in units.items()
     )
-    growth = warmth**1.5 * exp(diode["eg"] * (warmth - 1) / (2 * ut))
+    growth = exp(1.5 * logarithm + diode["eg"] * (warmth - 1) / (2 * ut))
     let("ni_t", diode["ni"] * growth, "m^-3")
     let("da", 2 * dn * dp / (dn + dp), "m^2/s", "Ambipolar diffusivity")
     let("eps", diode["epsr"] * EPSILON_0, "F/m")
 
     wb = diode["wb"]
     ideal = quantity(IONISATION_B, "V/m") * wb / log(quantity(IONISATION_A, "1/m") * wb)
-    diode.output("bv", diode["kbv"] * ideal * warmth ** diode["xbv"], "V", "Breakdown voltage")
+    breakdown = diode["kbv"] * ideal * exp(diode["xbv"] * logarithm)
+    diode.output("bv", breakdown, "V", "Breakdown voltage")
+
+
+def _purpose(wb: float, area: float) -> str:
+    breakdown = IONISATION_B * wb / math.log(IONISATION_A * wb)
+    return (
+        f"For reproducing the thesis, not for design: up to {_RATED_DENSITY * area:.0f} A steady "
+        f"and 30 A in pulses, with breakdown at {round(breakdown, -1):.0f} V. It has mobile=0, "
+        "which overstates the peak voltage of a recovery from more than about 50 V."
+    )
 
 
 def declare_cards(diode: Model) -> None:
     for name, (description, wb, nb, area, tau, h) in _CARDS.items():
         in_si = {"wb": wb * UM, "nb": nb / CM**3, "area": area * CM**2, "tau": tau, "h": h * CM**4}
         rounded = {key: float(f"{value:.12g}") for key, value in in_si.items()}
+        text = f"{description} {_purpose(in_si['wb'], in_si['area'])}"
         # The netlist behind the cards leaves the holes out of the depletion layer.
-        diode.card(name, description, rounded, mobile=0, tnom=round(CARD_TEMPERATURE, 3))
+        diode.card(name, text, rounded, mobile=0, tnom=round(CARD_TEMPERATURE, 3))

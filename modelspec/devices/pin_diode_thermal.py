@@ -10,6 +10,11 @@ from modelspec.self_heating import heated_temperature
 
 __all__ = ["pin_diode_thermal"]
 
+_HEAT_SCALE = 1e3
+# The heat has a row of its own, far lighter than the electrical ones. In the row of `dt`, the
+# energy's derivatives outweigh theirs, and a sparse solver then takes currents from that row.
+_HEAT_WEIGHT = 1e-9
+
 
 def pin_diode_thermal(
     elements: int = 9,
@@ -26,11 +31,18 @@ def pin_diode_thermal(
         reference=REFERENCE,
     )
     diode.terminals("a", "c")
-    (dt,) = diode.thermal_terminals("dt")
+    (dt,) = diode.thermal_terminals("dt", optional=True)
+    heat = diode.unknown("heat", "W", "Heat released in the die", scale=_HEAT_SCALE)
     depletion = declare_diode(diode, mesh, heated_temperature(diode, dt))
     # What the terminals put in is heat, but for what the field and the electron-hole pairs hold.
     held = field_energy(diode, mesh[0], depletion) + diode["eg"] * diode["qs"]
     stored = diode.output("estored", held, "J", "Energy in the depletion layer and the plasma")
     power = diode.output("pin", diode["v"] * diode["id"], "W", "Electrical power taken in")
-    diode.heat(dt, power=-power, energy=stored)
+    # The lag keeps the rounding of the energy from growing as the step shrinks.
+    lagged = stored + diode["tedge"] * heat
+    diode.equation(heat, _HEAT_WEIGHT * (heat - power), _HEAT_WEIGHT * lagged)
+    text = "Heat capacity of the base per volume; 0 if the thermal network holds it"
+    per_volume = diode.parameter("cvol", 1.63e6, "J/(K*m^3)", text, minimum=0)
+    volume = diode["area"] * diode["wb"] * sum(each.area * each.width for each in mesh)
+    diode.heat(dt, power=-heat, energy=per_volume * volume * diode.rise(dt))
     return diode

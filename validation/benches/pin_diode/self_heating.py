@@ -29,6 +29,8 @@ from validation.benches.pin_diode.circuits import (
 
 MODEL = "pin_diode_thermal"
 THERMAL_RESISTANCE = 4.0
+# pin_b's base is 0.04 cm² by 90 µm of silicon, at 2329 kg/m³ and 700 J/(kg·K).
+DIE_CAPACITY = 4e-6 * 90e-6 * 2329 * 700
 
 
 @bench(MODEL)
@@ -76,7 +78,8 @@ def heat_of_switching(lab: Lab) -> Iterator[Check]:
         result = lab.run(circuit, Transient(stop, stop / 2000), engine)
         power = result["v(a)"] * np.array([wave.at(time) for time in result.axis])
         taken = cumulative_trapezoid(power, result.axis, initial=0)
-        return Curve("heat", result.axis, 1e-3 * result["v(dt)"]), Curve("∫V·I", result.axis, taken)
+        heat = (1e-3 + DIE_CAPACITY) * result["v(dt)"]
+        return Curve("heat", result.axis, heat), Curve("∫V·I", result.axis, taken)
 
     heat, taken = heated(Pwl([(0, 0), (1e-6, 20), (3e-6, 20), (4e-6, 0)]), 8e-6)
     yield compare_values(

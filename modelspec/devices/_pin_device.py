@@ -57,10 +57,9 @@ def _bound_step(diode: Model) -> None:
     """ngspice's error control takes a step across the whole snap-off. The charge foretells it."""
     let, plasma, doping = diode.let, Abs(diode["qs"]), diode["q_doping"]
     held = let("q_held", plasma + diode["qsc"] + doping / 20, "C")
-    drained = let("i_drained", diode["irec"] - diode["id"], "A")
     # A step that empties a whole element is one that Newton's method seldom solves.
-    caution = 1 + _DRAINING_CAUTION * plasma / (plasma + doping)
-    rate = Max(caution * drained, -drained) + held / _LONGEST_STEP
+    draining = _DRAINING_CAUTION * Max(-diode["id"], 0) * plasma / (plasma + doping)
+    rate = Abs(diode["id"] - diode["irec"]) + draining + held / _LONGEST_STEP
     diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
 
 

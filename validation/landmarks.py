@@ -105,11 +105,8 @@ def _brackets(
     declaration: Declaration, read: Callable[[Cloud], Array]
 ) -> Iterator[tuple[int, Landmark, float, float]]:
     """For each level, a sign change with the other nodes at rest, and some with them biased."""
-    resting = [
-        p
-        for p in at_rest(declaration, 2 * _BASES)
-        if p.parameters in variants(declaration).values()
-    ]
+    rest = dict.fromkeys((node.name for node in declaration.nodes), 0.0)
+    resting = [Point(rest, each, 300.0) for each in islice(variants(declaration).values(), _BASES)]
     bases = [*resting, *sample(declaration, 2 * _BASES)[_BASES:]]
     lines = [Landmark(base, node.name) for base in bases for node in declaration.nodes]
     spans = np.array([declaration.span_of(node) for node in declaration.nodes] * len(bases))

@@ -53,30 +53,33 @@ def away_from_zero(parameter: Parameter) -> float:
         return high if abs(high) >= abs(low) else low
     if parameter.name == "dtemp":
         return 10.0
-    small = _SMALL.get(parameter.unit, 1e-3 if parameter.low == 0 else 0.0)
+    is_share = parameter.unit in ("", "1/V") and parameter.low == 0
+    small = 1e-3 if is_share else _SMALL.get(parameter.unit, 0.0)
     return small if parameter.allows(small) else 0.0
 
 
+def _cards(declaration: Declaration) -> dict[str, dict[str, float]]:
+    titled = {f"the card {name}": declaration.values(name) for name in declaration.cards}
+    return titled or {"the defaults": declaration.values()}
+
+
+def all_on(declaration: Declaration) -> dict[str, dict[str, float]]:
+    """By their titles: the first card with its zeros switched on, then in its other polarity."""
+    title, values = next(iter(_cards(declaration).items()))
+    idle = [p for p in declaration.parameters.values() if not p.integer and not values[p.name]]
+    on = values | {each.name: away_from_zero(each) for each in idle if each.name != "dtemp"}
+    signs = [p.name for p in declaration.parameters.values() if p.integer and choices(p) == [-1, 1]]
+    found = {}
+    for changed in (on, *(on | {name: -on[name]} for name in signs)):
+        changes = ", ".join(f"{k}={v:g}" for k, v in changed.items() if v != values[k])
+        found[f"{title} with {changes}" if changes else title] = changed
+    return found
+
+
 def variants(declaration: Declaration) -> dict[str, dict[str, float]]:
-    """Sets of values by their titles: the first card, that with its zeros switched on and in its
-    other polarity, then the other cards."""
-    titles = {f"the card {name}": declaration.values(name) for name in declaration.cards}
-    first, values = next(iter(titles.items()), ("the defaults", declaration.values()))
-    real = (each for each in declaration.parameters.values() if not each.integer)
-    on = values | {
-        p.name: away_from_zero(p) for p in real if not values[p.name] and p.name != "dtemp"
-    }
-    found = {first: values}
-    for changed in (on, *(on | {name: -on[name]} for name in signs_of(declaration))):
-        if changes := [f"{k}={v:g}" for k, v in changed.items() if v != values[k]]:
-            found[f"{first} with {', '.join(changes)}"] = changed
-    return found | titles
-
-
-def signs_of(declaration: Declaration) -> list[str]:
-    """The parameters that are +1 or −1."""
-    whole = (each for each in declaration.parameters.values() if each.integer)
-    return [each.name for each in whole if choices(each) == [-1, 1]]
+    """The first card, what `all_on` makes of it, and the other cards."""
+    cards = _cards(declaration)
+    return dict(list(cards.items())[:1]) | all_on(declaration) | cards
 
 
 def _varied(parameter: Parameter, value: float, random: np.random.Generator) -> float:

@@ -11,7 +11,7 @@ from modelspec import Model
 from validation.analyses import PRECISE_DC, Analysis, Options, Result, SimulationError, Sweep
 from validation.circuit import Circuit
 from validation.lab import Lab
-from validation.sampling import signs_of, variants
+from validation.sampling import all_on, variants
 from validation.waveforms import Waveform
 
 
@@ -119,18 +119,8 @@ def working(lab: Lab) -> Harness:
 def switched_on(base: Harness) -> list[Harness]:
     """The first card with all that it leaves off switched on, in each polarity."""
     declaration = base.model.declaration
-    (first, plain), *others = variants(declaration).items()
-    changed = {title: values for title, values in others if title.startswith(f"{first} with ")}
-    if all(
-        any(values[name] != plain[name] for name in signs_of(declaration))
-        for values in changed.values()
-    ):
-        changed = {first: plain} | changed
+    defaults = declaration.values()
     return [
-        replace(
-            base,
-            title=title,
-            values={**base.values, **{k: v for k, v in values.items() if v != plain[k]}},
-        )
-        for title, values in changed.items()
+        replace(base, title=title, values={k: v for k, v in values.items() if v != defaults[k]})
+        for title, values in all_on(declaration).items()
     ]

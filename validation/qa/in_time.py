@@ -91,12 +91,15 @@ def holds_in_time(lab: Lab) -> Iterator[Check]:
     if not drifts:
         yield skipped(name, "The reference solver found none of the operating points.")
         return
-    error, text, _ = max(drifts, key=lambda each: each[0])
+    drifts.sort(key=lambda each: each[0])
+    error, text, _ = drifts[-1]
     detail = (
         f"{len(drifts)} runs from forward and deep reverse bias on each terminal. The drift is "
         "relative to a node's potential plus 1."
     )
-    plot = Plot("Share of the run", "Drift", [curve for _, _, curve in drifts[-4:]])
+    plot = Plot(
+        "Share of the run", "Drift in the four worst runs", [curve for _, _, curve in drifts[-4:]]
+    )
     found = f"{text} {detail}" if error > DRIFT else detail
     yield judged(name, error, DRIFT, "Constant sources", detail=found, plot=plot)
 

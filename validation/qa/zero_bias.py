@@ -56,7 +56,8 @@ def _slope_tables(solved: Solved) -> list[Table]:
 def zero_bias_ac(lab: Lab) -> Iterator[Check]:
     pairs: list[tuple[Curve, Curve]] = []
     base = working(lab)
-    for harness in (replace(each, bias={}) for each in switched_on(base)):
+    harnesses = [replace(each, bias={}) for each in switched_on(base)]
+    for number, harness in enumerate(harnesses, 1):
         if not (solved := solve(harness)):
             problem = f"Its matrix is singular at {harness.describe()}. {why_unsolved(harness)}"
             yield verdict(_NAME, [problem.strip()], "The reference solver", "")
@@ -71,7 +72,7 @@ def zero_bias_ac(lab: Lab) -> Iterator[Check]:
         for engine in lab.simulators:
             result = harness.run(lab, _SPECTRUM, engine, signals=harness.currents)
             for signal, wanted, allowed in zip(harness.currents, first, leeway, strict=True):
-                gap, group = -result[signal] - wanted, f"{signal}, {harness.title}"
+                gap, group = -result[signal] - wanted, f"{signal}, set {number}"
                 nearest = wanted + gap * np.minimum(1, allowed / (np.abs(gap) + 1e-300))
                 expected = Curve("mpmath", _SPECTRUM.axis, nearest, group=group)
                 pairs.append((Curve(engine, result.axis, -result[signal], group=group), expected))
@@ -81,6 +82,7 @@ def zero_bias_ac(lab: Lab) -> Iterator[Check]:
         tolerance=DC_TOLERANCE,
         source="The limits of the declaration's slopes towards that point, in mpmath",
         plot=Plot("Frequency (Hz)", base.flow_label, log_x=True, log_y=True),
+        detail=" ".join(f"Set {at} is {each.title}." for at, each in enumerate(harnesses, 1)),
         floor=1e-6,
         least=max(base.least, 1e-6 * max(np.abs(expected.y).max() for _, expected in pairs)),
     )

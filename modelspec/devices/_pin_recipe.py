@@ -13,7 +13,7 @@ from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
 _MARGIN, _KNEE, _XBV = 1.25, 15.0, 0.35
 _ADVICE = {
     "leakage": "This model leaks by generation alone, so the lifetime that sets its recovery also "
-    "sets its leakage. A data sheet's largest value is often far above that.",
+    "sets its leakage. If leakage does not matter to you, leave these rows out.",
     "trr": "The model counts trr until the current is back at a tenth of Irm. Check how the sheet "
     "counts it.",
 }

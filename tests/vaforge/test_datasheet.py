@@ -109,6 +109,14 @@ def test_a_design_card_of_the_library_meets_its_made_up_sheet(tmp_path, ngspice,
     assert "made-up" in model.declaration.card(card).description
 
 
+def test_a_pin_diode_leaks_as_its_sheet_says(tmp_path, ngspice):
+    rows = [("25C", "5u"), ("125C", "1m")]
+    leakage = [{"voltage": 600, "temperature": t, "current": i} for t, i in rows]
+    part = sheet("fast_600v") | {"leakage": leakage}
+    assert fit_datasheet(part, tmp_path, jobs=1).passed
+    assert_meets(read_part(part), tmp_path, "fast_600v", "fast_600v")
+
+
 def test_the_rating_binds_the_base(written):
     card = json.loads((written("fast_1200v") / "fast_1200v.json").read_text())["parameters"]
     # Tavares's eq. 4.7, in centimetres.

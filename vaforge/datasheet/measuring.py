@@ -21,7 +21,8 @@ FREQUENCY = 1e6
 DAMPING = 2e3  # Ω across the inductor
 TAIL = 0.1  # The share of Irm at which a recovery ends
 
-_STATIC = Options(reltol=1e-7, abstol=1e-12, vntol=1e-9, time_limit=30)
+# Any tighter, and among a hundred blocking diodes the rounding keeps one from converging.
+_STATIC = Options(reltol=1e-5, abstol=1e-10, vntol=1e-7, time_limit=10)
 _OPEN, _CLOSED = 1e-9, 1e4  # S
 _LONGER_TRIES, _MOST_STEPS = 3, 5000
 
@@ -96,8 +97,7 @@ class Bench:
         except SimulationError as error:
             if len(cases) == 1:
                 return [Reading({}, str(error))]
-        half = len(cases) // 2
-        return self.measure(cases[:half]) + self.measure(cases[half:])
+        return [reading for case in cases for reading in self.measure([case])]
 
     def _place(self, circuit: Circuit, name: str, anode: str, cathode: str, values: Values) -> None:
         self.run.place(circuit, name, [anode, cathode, *["0"] * self.spare], values)

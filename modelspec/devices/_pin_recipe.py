@@ -9,8 +9,8 @@ from modelspec.devices._pin_datasheet import AMBIPOLAR_DIFFUSIVITY, base_width, 
 from modelspec.devices._pin_parameters import CM, LEAST_WIDTH, UM
 from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
 
-# Breakdown falls by a tenth from 25 to −55 °C, and its knee starts some 15 V early.
-_MARGIN, _KNEE, _XBV = 1.25, 15.0, 0.35
+# Breakdown falls by a tenth from 25 to −55 °C.
+_MARGIN, _XBV = 1.25, 0.35
 _ADVICE = {
     "leakage": "This model leaks by generation alone, so the lifetime that sets its recovery also "
     "sets its leakage. If leakage does not matter to you, leave these rows out.",
@@ -40,7 +40,7 @@ def _lifetime(part: Part, width: float) -> float:
 
 def pin_recipe(part: Part) -> Recipe:
     rating = part.vrrm or max(1.5 * part.highest_voltage, 600.0)
-    breakdown = _MARGIN * rating + _KNEE
+    breakdown = _MARGIN * rating
     # No thinner base could hold the voltage, so the rating binds the width.
     thinnest = base_width(max(breakdown, 1.001 * ideal_breakdown(LEAST_WIDTH)))
     width, doping = 1.4 * thinnest + 8 * UM, _heaviest_doping(breakdown)

@@ -117,6 +117,20 @@ def test_a_pin_diode_leaks_as_its_sheet_says(tmp_path, ngspice):
     assert_meets(read_part(part), tmp_path, "fast_600v", "fast_600v")
 
 
+def test_a_silicon_schottky_diode(tmp_path, ngspice):
+    forward = [(1, "25C", 0.38), (10, "25C", 0.52), (20, "25C", 0.62), (10, "125C", 0.43)]
+    leakage = [(45, "25C", "30u"), (45, "125C", "12m"), (10, "125C", "5m")]
+    part = {
+        "name": "mbr",
+        "model": "sic_schottky",
+        "vrrm": 45,
+        "forward": [{"current": i, "temperature": t, "voltage": v} for i, t, v in forward],
+        "leakage": [{"voltage": v, "temperature": t, "current": i} for v, t, i in leakage],
+    }
+    assert "silicon" in fit_datasheet(part, tmp_path, jobs=1).notes[0]
+    assert_meets(read_part(part), tmp_path, "mbr", "mbr")
+
+
 def test_the_rating_binds_the_base(written):
     card = json.loads((written("fast_1200v") / "fast_1200v.json").read_text())["parameters"]
     # Tavares's eq. 4.7, in centimetres.

@@ -51,7 +51,7 @@ def amount(value: float, unit: str) -> str:
     value = float(f"{value:.4g}")
     power = 3 * math.floor(math.log10(abs(value)) / 3) if value and unit != "V" else 0
     power = min(max(power, -12), 0 if unit == "A" else 3)
-    return f"{value / 10.0**power:.4g} {_PREFIXES[power]}{unit}"
+    return f"{value / 10.0**power:g} {_PREFIXES[power]}{unit}"
 
 
 def celsius(kelvin: float) -> str:

@@ -11,6 +11,7 @@ from codegen.passes.bounds import Bounds
 from modelspec.functions import BY_NAME
 
 _LONGEST_FORM = 8
+_UNDERFLOWING = ("exp", "limexp", "softplus", "logistic")
 
 # The weight of each node's potential, of each other term, and under None the constant.
 Form = dict[Expr | str | None, float]
@@ -83,6 +84,16 @@ class Crossings:
         if term.op == "call" and BY_NAME[term.value].keeps_sign:
             return term.args[0], ir.ONE
         for part, factor in {"*": (term.args, term.args[::-1]), "/": (term.args,)}.get(term.op, ()):
-            if not part.static and (factor.static or self.bounds(factor).low >= 0):
+            if not part.static and (factor.static or self._stays_above_zero(factor)):
                 return part, factor
         return None
+
+    def _stays_above_zero(self, factor: Expr) -> bool:
+        """Unless it underflows. One that vanishes with its partner would hide the side."""
+        bounds = self.bounds(factor)
+        if bounds.is_positive or bounds.low < 0:
+            return bounds.is_positive
+        if factor.op == "call":
+            return factor.value in _UNDERFLOWING
+        parts = (each for each in factor.args if not each.static)
+        return factor.op in ("let", "*", "/") and all(map(self._stays_above_zero, parts))

@@ -71,6 +71,14 @@ AT_ZERO = {
     "sign times a shifted root": (lambda m, v: sign(v) * (sqrt(4 + Abs(v)) - 2), 0.25),
     "sign of a function": (lambda m, v: sign(tanh(v)) * log(1 + Abs(v)), 1),
     "sign of a product": (lambda m, v: sign(named(m, v * exp(v))) * Abs(v), 1),
+    "an odd law of an odd law": (
+        lambda m, v: odd(lambda x: log(1 + 3 * x))(m, named(m, tanh(sign(v) * tanh(2 * Abs(v))))),
+        6,
+    ),
+    "sign of an odd law": (
+        lambda m, v: sign(u := named(m, sign(v) * (Abs(v) ** 1.5 + Abs(v)))) * log(1 + 2 * Abs(u)),
+        2,
+    ),
     "sign times a limit": (lambda m, v: sign(v) * Min(3 * Abs(v), p(m, 1, above=0)), 3),
     "sign times a limit with no bounds": (lambda m, v: sign(v) * Min(3 * Abs(v), p(m, 1)), 3),
     "a channel below saturation": (channel, 2),

@@ -21,7 +21,7 @@ from validation.engines import available_simulators
 from validation.runner import benches_of, run_bench, usable_cores
 
 # Smaller seeds are left to the tests and to development.
-FIRST_SEED, MODELS, THROUGH_THE_SUITE = 10_000, 2000, 100
+FIRST_SEED, MODELS, THROUGH_THE_SUITE = 20_000, 2000, 100
 # The share of runs in which an engine may give up. None may give a wrong result.
 MAY_GIVE_UP = 0.005
 

@@ -21,7 +21,7 @@ from validation.engines import available_simulators
 from validation.runner import benches_of, run_bench, usable_cores
 
 # Smaller seeds are left to the tests and to development.
-FIRST_SEED, MODELS, THROUGH_THE_SUITE = 20_000, 2000, 100
+FIRST_SEED, MODELS, THROUGH_THE_SUITE = 30_000, 2000, 100
 # The share of runs in which an engine may give up. None may give a wrong result.
 MAY_GIVE_UP = 0.005
 
@@ -31,6 +31,8 @@ def _tried(simulators: list[str], seed: int) -> tuple[list[Outcome], bool]:
     found = [each for engine in ("reference", *simulators) for each in trial.outcomes(engine)]
     for each in (each for each in found if each.error is None or each.is_wrong):
         print(*each, flush=True)
+    if seed % 100 == 0:
+        print("Reached seed", seed, file=sys.stderr, flush=True)
     return found, generated(trial.model).compiled.is_direct
 
 

@@ -9,10 +9,13 @@ import random
 import re
 import shutil
 import tempfile
+from collections import Counter
+from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from codegen.emit.veriloga import Source
 from codegen.files import cache_folder, write_atomically
@@ -20,7 +23,10 @@ from codegen.tools import ToolError, chosen_program, run_tool
 from modelspec.errors import VAForgeError
 
 TIME_LIMIT = 300
-_MOST_BUILDS = 5
+_MOST_BUILDS, _VOTES_IN_A_DISPUTE = 7, 3
+# A collision goes by the distance of two numbers, so that has to vary widely.
+_MOST_IDLE = 24
+_DUMP = "--dump-mir"
 # A file compiled for the native processor dies with an illegal instruction on another machine.
 _FLAGS = ("--target_cpu", "generic")
 MISCOMPILED = (
@@ -78,23 +84,36 @@ def _keep(path: Path, content: bytes) -> None:
         ) from error
 
 
-def _compiled(name: str, source: Source) -> tuple[bytes, str]:
+class _Build(NamedTuple):
+    """`census` is equal for two builds that work the same things out, in whatever order."""
+
+    content: bytes
+    log: str
+    census: Hashable
+
+
+@cache
+def _can_dump(compiler: Path) -> bool:
+    return _DUMP in run_tool([compiler, "--help"], compiler.parent, TIME_LIMIT)[1]
+
+
+def _compiled(name: str, source: Source) -> _Build:
     """Builds in a private folder, so that two builds can run at once."""
+    compiler = find_compiler()
+    dump = [_DUMP] if source.folder is None and _can_dump(compiler) else []
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         folder = Path(scratch)
         (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
-        command: list[str | Path] = [
-            find_compiler(),
-            *_FLAGS,
-            *source.include_flags,
-            f"{name}.va",
-            "-o",
-            "model.osdi",
-        ]
-        code, log = run_tool(command, folder, TIME_LIMIT)
+        flags = (*_FLAGS, *dump, *source.include_flags)
+        code, printed = run_tool(
+            [compiler, *flags, f"{name}.va", "-o", "model.osdi"], folder, TIME_LIMIT
+        )
+        log, _, listing = printed.partition("Optimized model setup MIR")
         if code or not (folder / "model.osdi").exists():
-            raise _failure(name, source, log)
-        return (folder / "model.osdi").read_bytes(), log
+            raise _failure(name, source, log + listing.rpartition("\n}\n")[2])
+        content = (folder / "model.osdi").read_bytes()
+    operations = Counter(re.findall(r"v\d+ = (\w+)", listing))
+    return _Build(content, log, frozenset(operations.items()) or content)
 
 
 def _renumbered(source: Source, seed: int) -> Source:
@@ -103,7 +122,7 @@ def _renumbered(source: Source, seed: int) -> Source:
     chance, idle = random.Random(seed), "IDLE"
     strewn = re.sub(
         r";$",
-        lambda _: ";" + f" {idle} = -{idle};" * chance.randrange(4),
+        lambda _: ";" + f" {idle} = -{idle};" * chance.randrange(_MOST_IDLE),
         block,
         flags=re.MULTILINE,
     )
@@ -118,24 +137,24 @@ def _by_vote(name: str, source: Source) -> tuple[bytes, str, bool]:
     That spoils about one model in a hundred, and goes by how its values happen to be numbered.
     """
     if source.folder is not None:
-        return *_compiled(name, source), True
+        return *_compiled(name, source)[:2], True
     with ThreadPoolExecutor(2) as pool:
-        (first, log), (second, _) = pool.map(
-            partial(_compiled, name), (source, _renumbered(source, 0))
-        )
-    builds = [first, second]
-    while builds[-1] not in builds[:-1]:
-        if len(builds) == _MOST_BUILDS:
-            # A compiler whose output never repeats cannot be judged this way.
-            return first, log, True
-        builds.append(_compiled(name, _renumbered(source, len(builds)))[0])
-    return builds[-1], log, builds[-1] == first
+        builds = list(pool.map(partial(_compiled, name), (source, _renumbered(source, 0))))
+    first = builds[0]
+    if builds[1].census != first.census:
+        while sum(each.census == builds[-1].census for each in builds) < _VOTES_IN_A_DISPUTE:
+            if len(builds) == _MOST_BUILDS:
+                # A compiler whose output never repeats cannot be judged this way.
+                return first.content, first.log, True
+            builds.append(_compiled(name, _renumbered(source, len(builds))))
+    is_direct = builds[-1].census == first.census
+    return (first if is_direct else builds[-1]).content, first.log, is_direct
 
 
 def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     compiler = find_compiler()
     status = compiler.stat()
-    identity = f"{compiler} {status.st_size} {status.st_mtime_ns} {_FLAGS}\n{source.text}"
+    identity = f"{compiler} {status.st_size} {status.st_mtime_ns} {_FLAGS} {_DUMP}\n{source.text}"
     identity += source.expansion
     target = cache_folder() / "osdi" / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.osdi"
     notes = target.with_suffix(".json")

@@ -11,9 +11,11 @@ from validation.runner import benches_of, run_bench
 
 # The campaign's own seeds follow these.
 SEEDS = range(24)
+# OpenVAF merges two calls in these, or in their renumbered copies. The last has a root on a short.
+HARD_SEEDS = [20059, 20077, 20042]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, *HARD_SEEDS])
 def test_every_analysis_matches_plain_arithmetic(seed, simulators):
     found = outcomes(seed, ["reference", *simulators])
     assert [each for each in found if each.error is None or each.is_wrong] == []

@@ -85,9 +85,9 @@ class Network:
                 break
         return levels
 
-    def outputs(self, levels: np.ndarray) -> dict[str, float]:
+    def outputs(self, potentials: Mapping[str, float]) -> dict[str, float]:
         with mpmath.workdps(DIGITS):
-            x, step = self.potentials(list(map(mpmath.mpf, levels))), mpmath.mpf(STEP)
+            x, step = {n: mpmath.mpf(v) for n, v in potentials.items()}, mpmath.mpf(STEP)
             host = self.computed(mpmath.mp, x)
             found = dict(host.outputs)
             for name, (_, node) in host.slopes.items():

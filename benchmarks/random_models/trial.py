@@ -140,7 +140,8 @@ class Trial:
         else:
             found = self.potentials(result)[0]
             root = self.root_near(self.grouped(found))
-            outputs = network.outputs(root).items()
+            # At the engine's own potentials: a root would magnify the drop across a 1 nΩ short.
+            outputs = network.outputs(dict(zip(self.nodes, found, strict=True))).items()
             judges |= {
                 "DC": lambda: _share(found, self.spread(root), 1e-3),
                 "outputs": lambda: max(

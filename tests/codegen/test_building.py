@@ -1,5 +1,6 @@
 """The compiler, its cache, and the files that a build writes."""
 
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -106,14 +107,14 @@ def test_a_build_that_openvaf_spoils_by_its_numbering_is_outvoted(monkeypatch, t
     sound = openvaf._compiled
 
     def spoiled(name, source):
-        is_direct = "IDLE" not in source.text
-        return sound(
-            name, replace(source, text=source.text.replace("ddt(", "(" if is_direct else "ddt("))
-        )
+        first, second = re.findall(r"ddt\(.*\)", source.text)
+        merged = replace(source, text=source.text.replace(first, second))
+        return sound(name, source if "IDLE" in source.text else merged)
 
     monkeypatch.setattr(openvaf, "_compiled", spoiled)
     model, a, c, v = two_terminal()
     model.branch(a, c, charge=model.parameter("cap", 3, "F", "") * v)
+    model.branch(c, charge=model.parameter("stray", 5, "F", "") * model.voltage(c))
     with pytest.warns(DeclarationWarning, match="run by hand on dut.va"):
         build(model, tmp_path)
     assert OsdiDevice(OsdiModule(tmp_path / "dut.osdi"), {}, 300).linearise({"a": 2})["q", "a"] == 6

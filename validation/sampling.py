@@ -92,15 +92,26 @@ def _varied(parameter: Parameter, value: float, random: np.random.Generator) -> 
     return float(varied) if parameter.allows(varied) else value
 
 
-def sample(declaration: Declaration, count: int, seed: int = SEED) -> list[Point]:
-    """Takes the cards in turn. The first round is as published, and later ones vary each value."""
+def sample(
+    declaration: Declaration, count: int, seed: int = SEED, *, keeps_twins: bool = False
+) -> list[Point]:
+    """Takes the cards in turn. The first round is as published, and later ones vary each value.
+
+    With `keeps_twins`, equal values stay equal, as those of a drain and a source have to.
+    """
     random = np.random.default_rng(seed)
     cards = [*declaration.cards, None]
     points = []
     for index in range(count):
         values = declaration.values(cards[index % len(cards)])
         if index >= min(len(cards), count // 2):
-            values = {k: _varied(declaration.parameters[k], v, random) for k, v in values.items()}
+            drawn: dict[object, float] = {}
+            for name, value in values.items():
+                each = declaration.parameters[name]
+                kind = (value, each.unit, each.integer, each.low, each.high, each.typical)
+                varied = _varied(each, value, random)
+                twin = drawn.setdefault(kind, varied)
+                values[name] = twin if keeps_twins and each.allows(twin) else varied
         x = {n.name: float(random.uniform(*declaration.span_of(n))) for n in declaration.nodes}
         temperature = float(random.uniform(*declaration.operating_range.temperature))
         points.append(Point(x, values, temperature))

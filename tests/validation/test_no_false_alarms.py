@@ -74,6 +74,32 @@ def claimed_negative_capacitance(m, a, c, v):
     m.claims(negative_capacitance=True)
 
 
+def high_voltage_diode(m, a, c, v):
+    """6.5 kV rounds to more current across 0.1 mΩ than the junction leaks."""
+    inner, isat = m.node("inner"), m.parameter("isat", 1e-9, "A", "", above=0)
+    m.resistor(a, inner, m.parameter("rs", 1e-4, "Ohm", "", minimum=0))
+    vd = m.limited("vd", m.voltage(inner, c), vt=m.vt, saturation=isat)
+    i = isat * (limexp(vd / m.vt) - 1) + m.gmin * vd
+    m.branch(inner, c, current=i, charge=quantity(1e-9, "F") * vd)
+    m.operating_range(voltage=(-6500, 1.2))
+
+
+def supercapacitor(m, a, c, v):
+    inner = m.node("inner")
+    m.resistor(a, inner, m.parameter("esr", 1e-3, "Ohm", "", above=0))
+    w = m.voltage(inner, c)
+    m.branch(inner, c, current=w / quantity(1e4, "Ohm"), charge=quantity(3000, "F") * w)
+    m.operating_range(voltage=(0, 2.7))
+
+
+def equal_leads(m, a, c, v):
+    left, right = m.node("left"), m.node("right")
+    for name, ends in (("ra", (a, left)), ("rc", (c, right))):
+        m.resistor(*ends, m.parameter(name, 20, "Ohm", "", minimum=0))
+    m.branch(left, right, current=quantity(1e-2, "A") * tanh(m.voltage(left, right) / VOLT))
+    m.claims(symmetric=(a, c))
+
+
 RIGHT = {
     "a clipped root": current(lambda m, x: x * sqrt(Max(x, 0))),
     "a root that starts at zero": current(lambda m, x: x + sqrt(Max(x, 0))),
@@ -97,6 +123,9 @@ RIGHT = {
     "charges to ground": charges_to_ground,
     "a depleted junction": depleted_junction,
     "two resistors that both collapse": two_resistors,
+    "a diode for 6.5 kV": high_voltage_diode,
+    "a supercapacitor": supercapacitor,
+    "equal lead resistances": equal_leads,
     "induced noise": induced_noise,
     "a claimed negative capacitance": claimed_negative_capacitance,
 }

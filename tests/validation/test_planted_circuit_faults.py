@@ -178,7 +178,31 @@ def flow(law, **more):
     )
 
 
+def masked_capacitance(m, a, c, v):
+    inner = m.node("inner")
+    m.resistor(a, inner, m.parameter("rs", 1, "Ohm", "", above=0))
+    for node in (a, inner):
+        m.branch(node, c, charge=1e3 * COULOMB * m.voltage(node, c) / VOLT)
+    m.branch(a, inner, charge=-COULOMB * m.voltage(a, inner) / VOLT)
+
+
+def lag_that_turns(m, a, c, v):
+    x = m.unknown("x", "", scale=1)
+    m.equation(x, x - tanh(v / VOLT), quantity(1e-6, "s") * x * (1 - v / (0.6 * VOLT)))
+    m.branch(a, c, current=AMPERE * x)
+
+
 IN_DECLARATIONS = {
+    "a negative capacitance among larger ones": (
+        masked_capacitance,
+        PHYSICS,
+        rf"the capacitance of \(a, inner\) is negative: -1e-12 F.*{HERE}",
+    ),
+    "a time constant that turns negative": (
+        lag_that_turns,
+        PHYSICS,
+        rf"the time constant of 'x_x' changes sign.*{HERE}",
+    ),
     "a negative diffusion charge": (
         diffusion,
         PHYSICS,

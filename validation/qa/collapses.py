@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from modelspec.records import Declaration, Parameter
-from validation.analyses import Ac, OperatingPoint
+from validation.analyses import OperatingPoint
 from validation.checks import Check
 from validation.collapsing import declared_leaders, holding
 from validation.engines import REFERENCE
@@ -91,7 +91,7 @@ def _against_declaration(solved: Solved) -> str | None:
 
 
 def _against_reference(lab: Lab, harness: Harness) -> str | None:
-    for title, analysis in (("DC", OperatingPoint()), ("AC", Ac(1e3, 1e9, 1))):
+    for title, analysis in (("DC", OperatingPoint()), ("AC", harness.spectrum)):
         results = {e: harness.run(lab, analysis, e, signals=harness.currents) for e in lab.engines}
         tables = {e: np.array([r[name] for name in harness.currents]) for e, r in results.items()}
         wanted = tables.pop(REFERENCE)

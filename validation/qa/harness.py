@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from codegen import numpy_module
 from modelspec import Model
-from validation.analyses import PRECISE_DC, Analysis, Options, Result, SimulationError, Sweep
+from validation.analyses import PRECISE_DC, Ac, Analysis, Options, Result, SimulationError, Sweep
 from validation.circuit import Circuit
+from validation.engines import simulate_quietly
 from validation.lab import Lab
-from validation.sampling import all_on, variants
+from validation.sampling import GMIN, all_on, variants
 from validation.waveforms import Waveform
+
+_WIDEST_RATIO = 1e8
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,7 @@ class Harness:
     """The source `v_T` drives the terminal T through `ohms`. `sign` mirrors the electrical bias.
 
     `title` says whose values these are. A terminal in `waves` follows that in place of its bias.
-    `farads` loads each terminal.
+    `farads` loads each terminal. `siemens` and `storage` are the model's largest slopes at rest.
     """
 
     model: Model
@@ -34,6 +40,8 @@ class Harness:
     title: str = ""
     waves: Mapping[str, Waveform] = field(default_factory=dict)
     farads: float = 0.0
+    siemens: float = 0.0
+    storage: float = 0.0
 
     @property
     def currents(self) -> list[str]:
@@ -45,16 +53,27 @@ class Harness:
         return "Heat flow (W)" if is_thermal else "Current (A)"
 
     @property
-    def least(self) -> float:
-        """Below this, a current is rounding in the series resistors and the solver's tolerance."""
-        return max(1e-7 / self.ohms, 1e-9)
-
-    @property
-    def precise(self) -> Options:
+    def _rounding(self) -> float:
         """A resistor's current, ours or the model's, is no better than its voltages' rounding."""
         declaration = self.model.declaration
         volts = max(map(abs, declaration.span_of(declaration.driven_terminals[0])))
-        return replace(PRECISE_DC, abstol=max(1e-13, 1e-15 * volts / self.ohms))
+        return 1e-15 * volts * max(1 / self.ohms, self.siemens)
+
+    @property
+    def least(self) -> float:
+        """Below this, a current is rounding in the series resistors and the solver's tolerance."""
+        return max(1e-7 / self.ohms, 1e-9, 2e6 * self._rounding)
+
+    @property
+    def precise(self) -> Options:
+        return replace(PRECISE_DC, abstol=max(1e-13, self._rounding))
+
+    @property
+    def spectrum(self) -> Ac:
+        """It ends where a capacitor's admittance would round the series resistor's away."""
+        hertz = _WIDEST_RATIO / (2 * math.pi * self.storage * self.ohms + 1e-300)
+        highest = 10.0 ** math.floor(math.log10(min(hertz, 1e9)))
+        return Ac(min(1, highest / 1e6), highest, 1)
 
     def describe(self, with_temperature: bool = True) -> str:
         driven = (node.name for node in self.model.declaration.driven_terminals)
@@ -92,8 +111,13 @@ class Harness:
         signals: Sequence[str] | None = None,
     ) -> Result:
         """A failure says which variant it was, and at what bias."""
+        circuit = self.circuit()
+        if options is None:
+            # Rounding may keep a simulator from a tolerance that tight. That is no fault.
+            with suppress(SimulationError):
+                return simulate_quietly(circuit, analysis, engine, self.precise, signals)
+            options = replace(self.precise, reltol=1e-6, vntol=1e-7, abstol=self.least / 1e2)
         try:
-            circuit, options = self.circuit(), options or self.precise
             return lab.run(circuit, analysis, engine, options=options, signals=signals)
         except SimulationError as error:
             kind = type(analysis).__name__
@@ -105,12 +129,25 @@ def full_sweep(model: Model) -> Sweep:
     return Sweep(f"v_{first.name}", *model.declaration.span_of(first), 40)
 
 
+def _largest_slopes(model: Model) -> dict[str, float]:
+    declaration, found = model.declaration, {"siemens": 0.0, "storage": 0.0}
+    rest = {node.name: 0.0 for node in declaration.nodes}
+    own = [(node.name, node.name) for node in declaration.nodes if node.kind != "unknown"]
+    for values in list(variants(declaration).values())[:2]:
+        slopes = numpy_module(model).Device(values, 300.0, GMIN).linearise(rest)
+        for name, table in (("siemens", slopes.df), ("storage", slopes.dq)):
+            sizes = (abs(float(table.get(key, 0.0))) for key in own)
+            found[name] = max(found[name], *filter(math.isfinite, sizes), 0.0)
+    return found
+
+
 def working(lab: Lab) -> Harness:
     """The first card, behind resistors that drop little and still make the noise measurable."""
     declaration = lab.model.declaration
     values = declaration.card(card).values if (card := next(iter(declaration.cards), None)) else {}
     title = next(iter(variants(declaration)))
     harness = Harness(lab.model, values, declaration.working_bias, ohms=1.0, title=title)
+    harness = replace(harness, **_largest_slopes(lab.model))  # type: ignore[arg-type]
     result = harness.run(lab, full_sweep(lab.model), "reference", signals=harness.currents)
     largest = max(np.abs(values).max() for values in result.signals.values())
     return replace(harness, ohms=float(np.clip(1e-3 / max(largest, 1e-9), 1, 1e6)))

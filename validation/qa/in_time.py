@@ -29,10 +29,12 @@ _OPTIONS = Options(reltol=1e-6, method="gear", time_limit=60)
 
 def _simulated(lab: Lab, harness: Harness, analysis: Transient, engine: str) -> Result:
     """A model need not converge at a tolerance that tight, only at one that designers use."""
+    tight = replace(_OPTIONS, abstol=max(_OPTIONS.abstol, harness.precise.abstol))
     try:
-        return simulate_quietly(harness.circuit(), analysis, engine, _OPTIONS, None)
+        return simulate_quietly(harness.circuit(), analysis, engine, tight, None)
     except SimulationError:
-        return harness.run(lab, analysis, engine, replace(_OPTIONS, reltol=1e-4, abstol=1e-10))
+        usual = replace(_OPTIONS, reltol=1e-4, abstol=max(1e-10, 10 * harness.precise.abstol))
+        return harness.run(lab, analysis, engine, usual)
 
 
 def _holding_time(solved: Solved) -> float:

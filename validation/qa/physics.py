@@ -151,7 +151,8 @@ def claims(lab: Lab) -> Iterator[Check]:
     ):
         if not is_claimed:
             continue
-        outcomes = [test(lab, point) for point in sample(declaration, count)]
+        points = sample(declaration, count, keeps_twins=test is _symmetric)
+        outcomes = [test(lab, point) for point in points]
         if not (solved := [each for each in outcomes if each is not None]):
             yield skipped(name, f"None of {count} bias points has a DC solution.")
             continue

@@ -1,4 +1,4 @@
-"""No node's own capacitance and no noise density is negative at any bias in the range."""
+"""No capacitance and no noise density is negative at any bias in the range."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from codegen import numpy_module
 from modelspec.errors import short
-from modelspec.records import Declaration
 from validation.analyses import Array
 from validation.checks import Check
 from validation.collapsing import declared_leaders
@@ -19,11 +18,10 @@ from validation.paths import exact_table
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness
 from validation.qa.solved import solve
+from validation.qa.stores import Slopes, Store, stores
 from validation.sampling import FREQUENCY, GMIN, SEED, Cloud, Point, variants
 
 _POINTS, _SUSPECTS, _SOLVED = 2000, 4, 12
-# Of the largest capacitance at that bias. Published charges leave less than that below zero.
-_SLIGHT, _LEAST_CAPACITANCE = 1e-3, 1e-21
 
 
 def _cloud(lab: Lab, values: dict[str, float]) -> Cloud:
@@ -38,42 +36,35 @@ def _cloud(lab: Lab, values: dict[str, float]) -> Cloud:
     return Cloud(x, {}, kelvin)
 
 
+def _stores(lab: Lab, values: dict[str, float], slopes: Slopes) -> Iterator[Store]:
+    declaration = lab.model.declaration
+    if not declaration.claims.negative_capacitance:
+        device = numpy_module(lab.model).Device(values, 300.0, GMIN)
+        at_rest = device.linearise({node.name: 0.0 for node in declaration.nodes}).dq
+        yield from stores(declaration, slopes, at_rest, declared_leaders(declaration, values, 300))
+
+
 def _margins(lab: Lab, values: dict[str, float], cloud: Cloud) -> Iterator[Array]:
     """Each quantity that must not be negative, at every point."""
-    declaration = lab.model.declaration
     device = numpy_module(lab.model).Device(values, cloud.temperature, GMIN)
-    stored = device.linearise(cloud.x).dq
-    if not declaration.claims.negative_capacitance:
-        largest = np.max(np.abs([0 * cloud.temperature, *stored.values()]), axis=0)
-        own = ((n.name, n.name) for n in declaration.nodes if n.kind != "unknown")
-        yield from (
-            stored[key] + _SLIGHT * largest + _LEAST_CAPACITANCE for key in own if key in stored
-        )
+    for each in _stores(lab, values, device.linearise(cloud.x).dq):
+        yield each.margin + 0 * cloud.temperature
     yield from device.noise(cloud.x, FREQUENCY).values()
 
 
-def _terms(declaration: Declaration, nodes: list[str]) -> str:
-    found = [b for b in declaration.branches if set(nodes) & set(b.nodes) and b.stored != 0]
-    return "; ".join(f"{short(b.stored)} ({b.origin})" for b in found[:3])
-
-
-def _negatives(declaration: Declaration, point: Point) -> Iterator[tuple[str, str, str]]:
+def _negatives(lab: Lab, point: Point) -> Iterator[tuple[str, str, str]]:
     """In mpmath, so that rounding raises no alarm: what is negative, its value, and the mend."""
+    declaration = lab.model.declaration
     exact = exact_table(declaration, point)
-    leaders = declared_leaders(declaration, point.parameters, point.temperature)
-    kinds = {node.name: node.kind for node in declaration.nodes}
-    for node in () if declaration.claims.negative_capacitance else declaration.nodes:
-        group = [each for each, leader in leaders.items() if leader == node.name]
-        alike = [each for each, kind in kinds.items() if kind == node.kind]
-        own = sum(exact["q", row, column] for row in group for column in group)
-        largest = max(abs(exact["q", row, column]) for row in alike for column in alike)
-        if node.kind != "unknown" and own < -_SLIGHT * largest - _LEAST_CAPACITANCE:
-            yield (
-                f"'{node.name}' stores less as it rises",
-                f"{own:.3g} {'F' if node.kind == 'electrical' else 'J/K'}",
-                f"See {_terms(declaration, group)}. If the device really does, say so with "
-                "`claims(negative_capacitance=True)`.",
-            )
+    slopes = {(k[1], k[2]): value for k, value in exact.items() if k[0] == "q" and len(k) == 3}
+    for store in (each for each in _stores(lab, point.parameters, slopes) if each.margin < 0):
+        terms = "; ".join(f"{short(b.stored)} ({b.origin})" for b in store.branches[:3])
+        yield (
+            store.fault,
+            f"{store.value:.3g}{store.unit}",
+            f"See {terms}. If the device really does, say so with "
+            "`claims(negative_capacitance=True)`.",
+        )
     for branch in declaration.branches:
         for each in (each for each in branch.noise if exact["noise", each.name] < -1e-60):
             yield (
@@ -112,7 +103,7 @@ def signs_under_bias(lab: Lab) -> Iterator[Check]:
             )
             if any(margin[0] < 0 for margin in _margins(lab, values, here)):
                 where = solved.harness.describe()
-                for what, value, mend in _negatives(declaration, point):
+                for what, value, mend in _negatives(lab, point):
                     found.setdefault(what, f"{what}: {value}, at {where}. {mend}")
     yield verdict(
         "Capacitances and noise densities are not negative under bias",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from validation.analyses import Ac, Analysis, Noise, Sweep
+from validation.analyses import Analysis, Noise, Sweep
 from validation.checks import Check, Curve, Plot, compare_curves
 from validation.engines import REFERENCE
 from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
@@ -74,10 +74,11 @@ def _tests(harness: Harness) -> list[_Test]:
     spectrum = Plot("Frequency (Hz)", flow, log_x=True, log_y=True)
     tests = [
         _Test("DC", sweep, harness.currents, Plot(f"{first.name} ({drive})", flow), least),
-        _Test("AC", Ac(1, 1e9, 1), harness.currents, spectrum, least),
+        _Test("AC", harness.spectrum, harness.currents, spectrum, least),
     ]
     if any(branch.noise for branch in declaration.branches):
-        noise, plot = Noise(1, 1e9, 1, output=first.name), replace(spectrum, y_label="V²/Hz")
+        noise = Noise(harness.spectrum.start, harness.spectrum.stop, 1, output=first.name)
+        plot = replace(spectrum, y_label="V²/Hz")
         # ngspice puts a floor of 1e-38 under each source's density.
         tests.append(_Test("noise", noise, ["noise"], plot, 1e-32, NOISE_TOLERANCE))
     return tests

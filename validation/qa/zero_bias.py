@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from validation.analyses import Ac, Array
+from validation.analyses import Array
 from validation.checks import Check, Curve, Plot, compare_curves, skipped
 from validation.engines.newton import solve_linear
 from validation.lab import DC_TOLERANCE, Lab
@@ -20,7 +20,6 @@ from validation.qa.harness import switched_on, working
 from validation.qa.solved import Solved, solve, why_unsolved
 
 _NAME = "AC at exactly zero bias"
-_SPECTRUM = Ac(1, 1e9, 1)
 # A simulator that starts from a junction's knee ends this near to zero, and not on it.
 _LEFT_OVER = 1e-13
 
@@ -34,7 +33,7 @@ def _currents(solved: Solved, table: Table) -> Array:
             matrices[int(part == "q"), *places] += slope
     drive = equations.drive([source.ac for source in equations.sources])
     rows = [equations.currents[source.name] for source in equations.sources]
-    admittances = (matrices[0] + 2j * np.pi * f * matrices[1] for f in _SPECTRUM.axis)
+    admittances = (matrices[0] + 2j * np.pi * f * matrices[1] for f in solved.harness.spectrum.axis)
     return -np.array([solve_linear(each, drive)[rows] for each in admittances]).T
 
 
@@ -70,11 +69,11 @@ def zero_bias_ac(lab: Lab) -> Iterator[Check]:
         # On a corner the sides differ, and a simulator may take any of them.
         leeway = 2 * np.abs(np.array(others) - first).max(axis=0)
         for engine in lab.simulators:
-            result = harness.run(lab, _SPECTRUM, engine, signals=harness.currents)
+            result = harness.run(lab, base.spectrum, engine, signals=harness.currents)
             for signal, wanted, allowed in zip(harness.currents, first, leeway, strict=True):
                 gap, group = -result[signal] - wanted, f"{signal}, set {number}"
                 nearest = wanted + gap * np.minimum(1, allowed / (np.abs(gap) + 1e-300))
-                expected = Curve("mpmath", _SPECTRUM.axis, nearest, group=group)
+                expected = Curve("mpmath", base.spectrum.axis, nearest, group=group)
                 pairs.append((Curve(engine, result.axis, -result[signal], group=group), expected))
     check = compare_curves(
         _NAME,

@@ -15,6 +15,8 @@ from modelspec.records import Declaration, Node
 
 __all__ = ["heated_temperature", "with_thermal_network", "with_thermal_terminal"]
 
+_SETTLED = quantity(0.01, "V")
+
 _NETWORK = "zth"
 _FULL_RISE, _LARGEST_RISE = quantity(1000, "K"), quantity(1500, "K")
 
@@ -61,7 +63,11 @@ def with_thermal_terminal(
             voltage *= placed[polarity.name]
         limited[placed[probe.name]] = voltage
     loss = placed.power.xreplace(limited) if power is None else placed[power]
-    heated.heat(dt, power=-heated.output(_unused("pdiss", inner), loss, "W", "Dissipated power"))
+    loss = heated.output(_unused("pdiss", inner), loss, "W", "Dissipated power")
+    # This is 0 in any solution. While a simulator still limits a voltage, the linearised loss is
+    # hundreds of watts off, and would throw a hot, blocking junction into runaway by its leakage.
+    unsettled = sum(((probe - voltage) / _SETTLED) ** 2 for probe, voltage in limited.items())
+    heated.heat(dt, power=-loss / (1 + unsettled))
     _carry_claims(heated, inner, min(inner.claims.continuity, 2))
     for card in inner.cards.values():
         heated.card(card.name, card.description, card.values)

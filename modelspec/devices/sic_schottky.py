@@ -13,7 +13,7 @@ __all__ = ["sic_schottky"]
 AMPERE = quantity(1, "A")
 # The knee of breakdown is this share of its voltage wide.
 _KNEE = 0.002
-_ONSET, _SETTLED = quantity(0.1, "V"), quantity(0.01, "V")
+_ONSET = quantity(0.1, "V")
 # With no path for its heat, the junction has no steady state. These give the node one, so far above
 # the range of the laws that it reads as runaway. The sink has to outweigh the loss in any Newton
 # step: at 1 W/K, ngspice misses a third of these solutions.
@@ -164,10 +164,7 @@ def _isothermal() -> Model:
     diode.branch(ai, c, current=current + diode.gmin * v, charge=charge, noise=noise)
     diode.resistor(a, ai, rst, collapse_when=Eq(rs, 0))
     series = Piecewise((diode.voltage(a, ai) ** 2 / rst, rs > 0), (0, True))
-    # This is 0 in any solution. While a simulator still limits the voltage, the linearised loss is
-    # hundreds of watts off, and would throw a hot, blocking diode into runaway by its leakage.
-    unsettled = (diode.voltage(ai, c) - v) / _SETTLED
-    diode.let("loss", (v * (current + diode.gmin * v) + series) / (1 + unsettled**2), "W")
+    diode.let("loss", v * (current + diode.gmin * v) + series, "W")
     diode.slope("gd", current, ai, "S", "Junction conductance")
     diode.slope("cd", charge, ai, "F", "Junction capacitance")
 

@@ -13,7 +13,9 @@ NAMES = (
     "fitting_speed",
     "thermal_profile",
     "pin_scaling",
+    "pin_speed",
     "pin_campaign",
+    "converter_campaign",
     "commands",
     "model_campaign",
 )

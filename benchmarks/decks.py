@@ -53,6 +53,8 @@ def current(module: str) -> tuple[Path, str]:
 def run_deck(text: str, saved: Sequence[str] = (), library: Library = current) -> Outcome:
     """`saved` names vectors as ngspice does, such as `a`, `vd#branch` or `@nd[qs]`."""
     if saved:
+        # The netlist's own measurements may need vectors that are then not kept.
+        text = re.sub(r"(?m)^(meas|let) .*\n", "", text)
         settings = f"set no_mem_check\nset filetype=binary\nsave {' '.join(saved)}"
         text = text.replace("\ntran ", f"\n{settings}\ntran ")
         text = text.replace("\n.endc", f"\nwrite result.raw {' '.join(saved)}\n.endc")

@@ -56,10 +56,7 @@ def released(module: str) -> tuple[Path, str]:
 
 
 def _finished(name: str, library: Library, saved: tuple[str, ...] = ()) -> Outcome:
-    text = circuit(name)
-    if saved:
-        text = "\n".join(x for x in text.split("\n") if not x.startswith(("meas", "let")))
-    if (outcome := run_deck(text, saved, library)).failure:
+    if (outcome := run_deck(circuit(name), saved, library)).failure:
         raise ToolError(f"{name}.cir stopped: {outcome.failure}")
     return outcome
 

@@ -18,6 +18,8 @@ from modelspec import Model, load_model
 from validation.analyses import Array
 
 SEED, RUNS = 2009, 500
+# In seconds. A run that crawls through femtosecond steps is a miss.
+TIME_LIMIT = 45
 DIODE_OUTPUTS = ("qs", "qsc", "irec", "vj", "bv")
 BUILT_IN_DIODE = (
     "dd a k built_in\n.model built_in d(is=1e-10 n=1.5 rs=0.05 tt=100n cjo=400p bv=1600)"
@@ -86,7 +88,7 @@ def faults(run: Run, library: Library = current) -> list[str]:
         saved += ["tj"] * ("pin_diode_thermal" in run.modules)
     else:
         saved = [f"s{at + 1}" for at in range(run.devices)]
-    outcome = run_deck(netlist(run), saved, library)
+    outcome = run_deck(netlist(run), saved, library, TIME_LIMIT)
     if outcome.failure:
         return [outcome.failure]
     laws = (_diode_laws if run.kind in CONVERTERS else _stack_laws)(run, outcome.signals)
@@ -108,7 +110,8 @@ def diagnosis(run: Run, library: Library = current) -> Iterator[str]:
         linear = _edited(run, r"^nz .*", "rz tj 0 2\ncz tj 0 4m")
         yield f"with an RC for the layers, {verdict(linear)}"
     if run.kind in CONVERTERS:
-        failure = run_deck(netlist(_edited(run, r"^nd .*", BUILT_IN_DIODE)), ["a"], library).failure
+        built_in = _edited(run, r"^nd .*", BUILT_IN_DIODE)
+        failure = run_deck(netlist(built_in), ["a"], library, TIME_LIMIT).failure
         yield f"ngspice's own diode {'stops too' if failure else 'finishes'}"
     yield f"with abstol=1e-6, {verdict(_edited(run, r'^[.]options', '.options abstol=1e-6'))}"
     yield f"with reltol=1e-4, {verdict(_edited(run, r'reltol=[^ ]+', 'reltol=1e-4'))}"

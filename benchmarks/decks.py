@@ -18,8 +18,6 @@ from validation.analyses import Array, SimulationError
 from validation.engines.ngspice import run_netlist
 from validation.engines.rawfile import read_raw
 
-TIME_LIMIT = 300
-
 # From a module's name to its compiled file and the text of its cards.
 Library = Callable[[str], tuple[Path, str]]
 
@@ -50,7 +48,9 @@ def current(module: str) -> tuple[Path, str]:
     return product.compiled.path, product.ngspice_cards
 
 
-def run_deck(text: str, saved: Sequence[str] = (), library: Library = current) -> Outcome:
+def run_deck(
+    text: str, saved: Sequence[str] = (), library: Library = current, limit: float = 300
+) -> Outcome:
     """`saved` names vectors as ngspice does, such as `a`, `vd#branch` or `@nd[qs]`."""
     if saved:
         # The netlist's own measurements may need vectors that are then not kept.
@@ -66,9 +66,9 @@ def run_deck(text: str, saved: Sequence[str] = (), library: Library = current) -
             (folder / f"{module}.lib").write_text(cards, encoding="utf-8")
         (deck := folder / "deck.cir").write_text(text, encoding="utf-8")
         try:
-            seconds = cpu_seconds(lambda: logs.append(run_netlist(deck, TIME_LIMIT)))
+            seconds = cpu_seconds(lambda: logs.append(run_netlist(deck, limit)))
         except ToolTimeout as error:
-            return Outcome(error.log, TIME_LIMIT, str(error), {})
+            return Outcome(error.log, limit, str(error), {})
         # A netlist with its analysis in .control always ends in "incomplete or empty netlist".
         pattern = r"doAnalyses:.*|Transient op started|Error(?!: incomplete).*"
         if trouble := re.search(pattern, logs[0]):

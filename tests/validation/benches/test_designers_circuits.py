@@ -136,7 +136,7 @@ def test_the_spike_of_a_three_phase_bridge_is_its_inductors_ringing_on_the_junct
     def rates(t, state):
         # Phase b conducts to p and phase c from n. `across` is on the diode from a to p.
         across, link, ia, ib, idc = state
-        ea, eb, ec = 325 * np.sin(100 * np.pi * t + np.radians([0, -120, 120]))
+        ea, eb = 325 * np.sin(100 * np.pi * t + np.radians([0, -120]))
         vp = (across + link) / 3
         upper, lower = farads(across), farads(link - across)
         matrix = [[-upper - lower, lower], [upper, 2 * farads(link)]]

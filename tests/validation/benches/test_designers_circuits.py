@@ -131,7 +131,7 @@ def test_the_spike_of_a_three_phase_bridge_is_its_inductors_ringing_on_the_junct
     area, nb, wb = 0.1892e-4, 0.6494e20, 141e-6
 
     def farads(volts):
-        return EPS * area / min(np.sqrt(2 * EPS * (volts + 0.45) / (Q * nb)), wb)
+        return EPS * area / min(np.sqrt(2 * EPS * (max(volts, 0) + 0.45) / (Q * nb)), wb)
 
     def rates(t, state):
         # Phase b conducts to p and phase c from n. `across` is on the diode from a to p.

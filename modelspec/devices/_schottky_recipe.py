@@ -55,11 +55,13 @@ def schottky_recipe(part: Part) -> Recipe:
     rating = part.vrrm or part.highest_voltage or material.rating
     knobs = {
         "barrier": Knob("barrier height", material.barrier, 1.15, (0.4, 1.9)),
-        "emission": Knob.around("emission constant", _EMISSION * current, 2.5, 1e3),
+        "emission": Knob.around("saturation current", _EMISSION * current, 2.5, 1e3),
         "n": Knob("ideality", 1.04, 1.1, (1.0, 2.0)),
         "rs": Knob.around("resistance", material.drop / current, 2.5, 100),
         "trs1": Knob("resistance over temperature", 3.6e-3, 2e-3, (-2e-3, 1e-2)),
-        "trs2": Knob("its curvature", material.trs2, 1.5e-5, (0.0, 1e-4)),
+        "trs2": Knob(
+            "curvature of the resistance over temperature", material.trs2, 1.5e-5, (0.0, 1e-4)
+        ),
         "cj0": Knob.around("capacitance", _CAPACITANCE_PER_AMPERE * current, 3, 100),
         "vj": Knob("junction potential", material.vj, 1.4, (0.4, 3.0)),
         "mj": Knob("grading", 0.48, 1.1, (0.25, 0.8)),

@@ -2,20 +2,23 @@
 
 import json
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from codegen import build
+from codegen import build, compile_model
 from modelspec import load_model
+from modelspec.devices._recipe import Part
 from modelspec.devices._recipe import Test as Conditions
 from modelspec.devices.pin_diode import card_from_datasheet
 from vaforge.datasheet import fit_datasheet
 from vaforge.datasheet.measuring import Bench, read_recovery
 from vaforge.datasheet.problem import QuietRunner
 from vaforge.datasheet.reader import read_part
+from vaforge.datasheet.subcircuit import emit_subcircuit
 from vaforge.fitting import fit
 from vaforge.fitting.start_values import read_card_file
 from validation.engines.ngspice import run_netlist
@@ -198,6 +201,85 @@ def test_in_a_chopper_the_subcircuit_heats_by_what_it_takes_in(
     else:
         # The ladder starts in balance with 10 A at DC, and its case lags by milliseconds.
         assert found["heat"] == pytest.approx(10 * found["vf"], rel=1e-3)
+
+
+# So short a lifetime leaks enough for a second, hot solution.
+LEAKY = {
+    "wb": 3.9279e-05,
+    "nb": 3.4535e20,
+    "area": 1.2421e-05,
+    "tau": 2.1962e-08,
+    "h": 5.9878e-20,
+    "hratio": 0.0015851,
+    "dn": 0.0030784,
+    "dp": 0.0012314,
+    "ni": 1e16,
+    "vsat": 70568.0,
+    "rs": 0.0012399,
+    "kbv": 0.96552,
+    "mobile": 1.0,
+    "xdn": -1.9005,
+    "xdp": -1.7005,
+    "xtau": 4.4781,
+    "xh": -2.7225,
+    "xbv": 0.35,
+    "tnom": 298.15,
+    "cvol": 0.0,
+}
+LARGE = {
+    "wb": 0.00016247,
+    "nb": 2.3364e19,
+    "area": 4.2395e-05,
+    "tau": 1.7584e-06,
+    "h": 4.2487e-20,
+    "hratio": 0.0023743,
+    "dn": 0.0029746,
+    "dp": 0.0011899,
+    "rs": 0.0040637,
+    "kbv": 0.77394,
+    "xtau": 2.7435,
+    "xh": -1.1432,
+    "cvol": 0.0,
+}
+
+
+def on_a_cold_plate(folder, foster, values, circuit, commands, celsius=27):
+    library = emit_subcircuit(Part("d", "pin_diode", foster=foster), "pin_diode_thermal", values)
+    (folder / "d.lib").write_text(library, encoding="utf-8")
+    shutil.copy(compile_model(load_model("pin_diode_thermal")), folder / "die.osdi")
+    return spice(folder, "d", "die", f"{circuit}\nx1 a out tj tc d_thermal", commands, celsius)
+
+
+@pytest.mark.parametrize("celsius", [-40, 27, 60, 85, 125, 175])
+def test_a_blocking_subcircuit_finds_the_cool_solution(tmp_path, ngspice, celsius):
+    foster = [(0.1, 3e-4), (0.3, 3e-3), (0.5, 0.03)]
+    circuit = (
+        "vin in 0 200\nl1 in sw 500u\nmq sw g 0 q\nls sw a 15n\nvo out 0 400\nvc tc 0 100\n"
+        ".model q vdmos(rg=3 vto=4 rd=50m rs=10m kp=20 cgdmax=1.2n cgdmin=20p cgs=2n cjo=600p)\n"
+        "vg g 0 0"
+    )
+    found = on_a_cold_plate(tmp_path, foster, LEAKY, circuit, "op\nprint tj", celsius)
+    assert found["tj"] == pytest.approx(100, abs=1)
+
+
+def test_a_subcircuit_that_sheds_no_heat_takes_long_steps(tmp_path, ngspice):
+    foster = [(0.0234, 0.01), (0.1287, 0.02), (0.1248, 0.05), (0.1131, 0.1)]
+    circuit = (
+        "vdc p 0 900\nlst p out 40n\nrst p out 20\nll out sw 1m\nrl out sw 10k\nmq sw g 0 q\n"
+        ".model q vdmos(rg=11 vto=5 rd=10m rs=2m kp=60 cgdmax=3n cgdmin=100p cgs=15n cjo=2n)\n"
+        "vg g 0 pwl(0 -5 1u -5 1.05u 15)\nvd sw a 0\nvc tc 0 125"
+    )
+    commands = "tran 20n 8u\nlet points = length(time)\nprint points"
+    assert on_a_cold_plate(tmp_path, foster, LARGE, circuit, commands)["points"] < 2 * 8e-6 / 20e-9
+
+
+def test_a_leakage_that_no_figure_sets_is_told(written, ngspice):
+    folder = written("fast_600v")
+    notes = " ".join(json.loads((folder / "fast_600v.json").read_text(encoding="utf-8"))["notes"])
+    value, prefix, celsius = re.search(r"card's is (\S+) (.)A at 600 V, (\d+) °C", notes).groups()
+    test = Conditions("leakage", float(celsius) + 273.15, voltage=600)
+    found = measured(folder, "fast_600v", "fast_600v", "pin_diode", test)["leakage"]
+    assert float(value) * {"µ": 1e-6, "m": 1e-3}[prefix] == pytest.approx(found, rel=2e-3)
 
 
 def test_vacask_alone_makes_a_self_heating_card(tmp_path, ngspice):

@@ -13,7 +13,7 @@ from codegen.driver import is_replaceable
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
 from codegen.files import check_writable, write_files
 from modelspec import Model, VAForgeError, load_model
-from modelspec.devices._recipe import Figure, Part, Recipe, Test
+from modelspec.devices._recipe import ROOM, Figure, Part, Recipe, Test
 from modelspec.devices._recipes import RECIPES
 from modelspec.records import Card
 from vaforge.datasheet.contradictions import contradictions
@@ -39,6 +39,7 @@ from validation.runner import choose_simulators, usable_cores
 
 # In spreads from the usual value, and from a limit.
 _UNUSUAL, _ON_LIMIT = 3.0, 0.02
+_HOT = ROOM + 100
 
 
 def purpose(part: Part) -> str:
@@ -56,7 +57,7 @@ def purpose(part: Part) -> str:
 def _knob_notes(figures: Figures, position: Array) -> Iterator[str]:
     space, knobs = figures.physical, figures.recipe.knobs.values()
     room, distance = np.minimum(position - space.lower, space.upper - position), np.abs(position)
-    is_open = left_open(figures, position) & (distance < 1)
+    is_open = left_open(figures, position) & (distance < 1) & (room > _ON_LIMIT)
     for text, chosen in (
         ("The figures leave these near their usual values", is_open),
         ("Far from the usual values", (distance > _UNUSUAL) & (room > _ON_LIMIT)),
@@ -93,6 +94,18 @@ def _peak_notes(part: Part, readings: Mapping[Test, Reading]) -> Iterator[str]:
             f"The card's recovery at {conditions(peaks[peak])} rings up to {peak:.0f} V. "
             "No figure tests that peak."
         )
+
+
+def _leakage_notes(part: Part, bench: Bench) -> Iterator[str]:
+    """A leakage that nothing has set still counts in a hot converter's losses."""
+    if part.vrrm and not part.given("leakage"):
+        hottest = max([_HOT, *(figure.test.temperature for figure in part.figures)])
+        test = Test("leakage", hottest, voltage=part.vrrm)
+        if current := bench.measure([(test, {})])[0].values.get("leakage"):
+            yield (
+                f"No figure sets the leakage. The card's is {amount(current, 'A')} at "
+                f"{conditions(test)}, a loss of {amount(current * part.vrrm, 'W')}."
+            )
 
 
 def _checking_bench(
@@ -178,7 +191,7 @@ def fit_datasheet(
         parameters=values,
         figures=[Comparison.of(figure, readings[figure.test]) for figure in given],
         problems=[*conflicts, *_misses(given, readings, recipe)],
-        notes=[*notes, *_peak_notes(part, readings)],
+        notes=[*notes, *_peak_notes(part, readings), *_leakage_notes(part, bench)],
         simulator=engine,
         subcircuit=subcircuit_name(part),
         simulations=figures.simulations,

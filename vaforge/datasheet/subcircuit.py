@@ -8,6 +8,8 @@ from codegen.emit.cards import assignments
 from modelspec.devices._recipe import Part
 from modelspec.thermal_networks import foster_to_cauer
 
+_STANDING_HEAT = 1e-5
+
 
 def subcircuit_name(part: Part) -> str | None:
     return f"{part.name}_thermal" if part.foster else None
@@ -26,13 +28,17 @@ def emit_subcircuit(part: Part, heated: str, values: Mapping[str, float]) -> str
         "* source, or through a heat sink. Leave tj open, or hold it to read the loss.",
         f".subckt {name} anode cathode tj tc",
         "ndie anode cathode rise die",
+        "* A DC search starts with tj at tc, since it may else end in thermal runaway.",
+        "gover 0 over tj tc 1",
+        "rover over 0 1",
+        ".nodeset v(over)=0",
         "* The diode's thermal terminal counts from the simulator's temperature.",
-        "bambient ambient 0 v=temper",
-        "eshift tj rise ambient 0 1",
+        "brise rise 0 v=v(tc)+v(over)-temper",
+        "fheat 0 tj brise 1",
+        "* With no heat at all, rounding keeps the current of a source on tc from converging.",
+        f"istand 0 tc {_STANDING_HEAT:g}",
         "* The Cauer ladder with the impedance of the Foster terms.",
     ]
-    # The capacitors go to ground. On `ambient`, their rounding would keep that source's current
-    # from converging whenever tj is held.
     for q, (r, c) in enumerate(zip(*ladder, strict=True), 1):
         lines += [f"r{q} {nodes[q - 1]} {nodes[q]} {r:.9g}", f"c{q} {nodes[q - 1]} 0 {c:.9g}"]
     lines += [f".model die {heated}", *(f"+ {pair}" for pair in assignments(values))]

@@ -7,6 +7,7 @@ import math
 from sympy import Expr, exp, log
 
 from modelspec import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, Model, quantity
+from modelspec.devices._pin_design_cards import declare_design_cards
 
 CM = 1e-2
 UM = 1e-6
@@ -95,3 +96,4 @@ def declare_cards(diode: Model) -> None:
         text = f"{description} {_purpose(in_si['wb'], in_si['area'])}"
         # The netlist behind the cards leaves the holes out of the depletion layer.
         diode.card(name, text, rounded, mobile=0, tnom=round(CARD_TEMPERATURE, 3))
+    declare_design_cards(diode)

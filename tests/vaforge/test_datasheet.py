@@ -103,13 +103,33 @@ def test_the_written_card_meets_its_sheet_and_reports_what_it_achieves(written, 
     assert (folder / f"{name}.html").read_text(encoding="utf-8").count("<svg") == plots
 
 
-@pytest.mark.parametrize(("name", "card"), [("sic_600v", "sic_design_600v")])
+@pytest.mark.parametrize(
+    ("name", "card"),
+    [
+        ("sic_600v", "sic_design_600v"),
+        ("fast_600v", "pin_design_600v"),
+        ("fast_1200v", "pin_design_1200v"),
+    ],
+)
 def test_a_design_card_of_the_library_meets_its_made_up_sheet(tmp_path, ngspice, name, card):
     part = read_part(PARTS / f"{name}.toml")
     model = load_model(part.model)
     build(model, tmp_path)
     assert_meets(part, tmp_path, part.model, card)
     assert "made-up" in model.declaration.card(card).description
+
+
+@pytest.mark.parametrize(("card", "rating"), [("pin_design_600v", 600), ("pin_design_1200v", 1200)])
+def test_a_design_card_stays_within_its_rating_in_a_double_pulse(tmp_path, ngspice, card, rating):
+    build(load_model("pin_diode"), tmp_path)
+    circuit = (
+        "vbus p 0 400\nlloop p bus 40n\nrloop p bus 100\nlload bus sw 400u\n"
+        f"nd sw bus {card}\nmq sw g 0 q\nrg drv g 47\n"
+        "vg drv 0 pwl(0 0 1u 0 1.02u 12 11u 12 11.02u 0 16u 0 16.02u 12)\n"
+        ".model q vdmos(rg=3 vto=4 rd=80m kp=12 cgdmax=1.2n cgdmin=20p cgs=2n cjo=600p)"
+    )
+    commands = "tran 10n 18u\nlet vr = v(bus, sw)\nmeas tran peak max vr from=16u to=18u"
+    assert 395 < spice(tmp_path, "pin_diode", "pin_diode", circuit, commands)["peak"] < rating
 
 
 def test_a_pin_diode_leaks_as_its_sheet_says(tmp_path, ngspice):

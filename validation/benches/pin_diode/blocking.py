@@ -82,9 +82,13 @@ def depletion_layer(lab: Lab) -> Iterator[Check]:
 
     knees = {}
     for name in lab.model.declaration.cards:
-        width = lab.model.declaration.values(name)["wb"] * 100
-        result = lab.run(driven(lab.model, name, amperes=-0.01), OperatingPoint())
-        knees[name] = -result["v(a)"][0], 1.65e6 * width / np.log(1.07e6 * width)
+        card = lab.model.declaration.values(name)
+        width, circuit = (
+            card["wb"] * 100,
+            driven(lab.model, name, amperes=-0.01, temperature=card["tnom"]),
+        )
+        ideal = 1.65e6 * width / np.log(1.07e6 * width)
+        knees[name] = -lab.run(circuit, OperatingPoint())["v(a)"][0], card["kbv"] * ideal
     source = "Tavares's eq. 4.7"
     yield compare_values("Breakdown at 10 mA", knees, tolerance=5e-3, source=source, label="V")
 

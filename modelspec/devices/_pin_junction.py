@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from sympy import Expr, Piecewise, S, log, sqrt
+from sympy import Expr, Piecewise, S, exp, log, sqrt
 
 from modelspec import ELEMENTARY_CHARGE, VOLT, Model, expm1, quantity, softplus
 from modelspec.devices._pin_mesh import Element
@@ -103,7 +103,8 @@ def declare_depletion(diode: Model, mesh: Sequence[Element], holes: Expr) -> Dep
 def declare_leakage(diode: Model, first: Element) -> Expr:
     """The currents that cross the junction and store nothing in the base."""
     vpn, area, bv = diode["vpn"], first.area * diode["area"], diode["bv"]
-    pairs = area * diode["xsc"] * diode["ni_t"] / (first.lifetime * diode["tau_t"])
+    faster = diode["kgen"] * exp(diode["xgen"] * diode["log_warmth"])
+    pairs = faster * area * diode["xsc"] * diode["ni_t"] / (first.lifetime * diode["tau_t"])
     generation = diode.let("i_generation", ELEMENTARY_CHARGE * pairs, "A")
     net = diode.let("isc", generation * diode["excess"], "A", "Recombination in the layer")
     width = _BREAKDOWN_ROUNDING * bv

@@ -45,6 +45,8 @@ def declare_parameters(diode: Model) -> None:
     real("rs", 0.0, "Ohm", "Resistance of the contacts", minimum=0)
     real("kbv", 1.0, "", "Breakdown voltage over the ideal one of Tavares's eq. 4.7", above=0)
     real("rbv", 4e-6, "Ohm*m^2", "Resistance in breakdown, times area", above=0)
+    real("kgen", 1.0, "", "Lifetime in the base over that in the depletion layer", above=0)
+    real("xgen", 0.0, "", "Temperature exponent of kgen")
     real("tedge", 1e-9, "s", "Lag of the mesh behind the depletion edge", above=0)
     real("qstep", 0.35, "", "Share of the charge that one time step may move", above=0)
     diode.switch("mobile", True, "Count the holes that cross the depletion layer in its charge")

@@ -12,8 +12,6 @@ from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
 # Breakdown falls by a tenth from 25 to −55 °C.
 _MARGIN, _XBV = 1.25, 0.35
 _ADVICE = {
-    "leakage": "This model leaks by generation alone, so the lifetime that sets its recovery also "
-    "sets its leakage. If leakage does not matter to you, leave these rows out.",
     "trr": "The model counts trr until the current is back at a tenth of Irm. Check how the sheet "
     "counts it.",
 }
@@ -68,10 +66,15 @@ def pin_recipe(part: Part) -> Recipe:
         "xtau": Knob("lifetime over temperature", 1.5, 0.7, (0.0, 4.5), (-1.0, 7.0)),
         "xh": Knob("emitters over temperature", -2.5, 0.8, (-5.0, 1.0), (-8.0, 4.0)),
     }
+    if part.given("leakage"):
+        # Gold generates far more than platinum, and an edge termination adds its own.
+        knobs["kgen"] = Knob.around("generation", 1.0, 20, 1e4)
+        knobs["xgen"] = Knob("generation over temperature", 0.0, 5, (-20.0, 10.0))
 
     def card(values: Mapping[str, float]) -> dict[str, float]:
         return {
             **{n: values[n] for n in ("wb", "nb", "area", "tau", "h", "rs", "vsat", "xtau", "xh")},
+            **{n: values[n] for n in ("kgen", "xgen") if n in values},
             "dn": 25 * CM**2 * values["mobility"],
             "dp": 10 * CM**2 * values["mobility"],
             "hratio": values["hn"] / values["h"],

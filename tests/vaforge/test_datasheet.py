@@ -133,7 +133,7 @@ def test_a_design_card_stays_within_its_rating_in_a_double_pulse(tmp_path, ngspi
 
 
 def test_a_pin_diode_leaks_as_its_sheet_says(tmp_path, ngspice):
-    rows = [("25C", "5u"), ("125C", "1m")]
+    rows = [("25C", "0.1u"), ("125C", "30u")]
     leakage = [{"voltage": 600, "temperature": t, "current": i} for t, i in rows]
     part = sheet("fast_600v") | {"leakage": leakage}
     assert fit_datasheet(part, tmp_path, jobs=1).passed

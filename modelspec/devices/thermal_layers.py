@@ -17,6 +17,9 @@ MAX_LAYERS = 100
 MODES = ("nominal", "ambient", "nonlinear")
 THESIS_LAW = "offset_power"
 RATE_SCALE = 100.0
+# Of a layer's time constant. With no lag, the rate is the drop's rounding times C0/step, and a
+# switch's femtosecond steps never converge.
+_RATE_LAG = 5e-8
 
 _ANY_RESISTANCE, _NO_CAPACITY = quantity(1, "K/W"), quantity(0, "J/K")
 _COLUMNS = {
@@ -91,7 +94,8 @@ def thermal_layers(
         text = "C0 times the drop's rate of change, or the power through an absent layer"
         rate = zth.unknown(f"rate{q}", "W", text, scale=RATE_SCALE)
         held = Piecewise((c, is_there), (_NO_CAPACITY, True))
-        zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), -held * drop)
+        lagged = held * (_RATE_LAG * k * rate - drop)
+        zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), lagged)
         is_linear = ~is_nonlinear & is_there
         zth.collapse(zth[f"x_rate{q}"], None, when=is_linear)
         stored = zth.let(f"pstore{q}", cv.at(places[q - 1], "hot") * rate, "W", "Eq. 6.13")

@@ -18,7 +18,8 @@ MODES = ("nominal", "ambient", "nonlinear")
 THESIS_LAW = "offset_power"
 RATE_SCALE = 100.0
 # Of a layer's time constant. With no lag, the rate is the drop's rounding times C0/step, and a
-# switch's femtosecond steps never converge.
+# switch's femtosecond steps never converge. It adds that share of the resistance in series, so a
+# network built with constant capacities, which has to be Foster's exactly, goes without.
 _RATE_LAG = 5e-8
 
 _ANY_RESISTANCE, _NO_CAPACITY = quantity(1, "K/W"), quantity(0, "J/K")
@@ -70,6 +71,7 @@ def thermal_layers(
     frozen = Piecewise((zth.tnom - zth.temperature, mode < 1), (S.Zero, True))
     fixed = window.place("fixed", zth.let("fixed", frozen, "K", "Where linear modes read the laws"))
     places = [window.place(node.name, zth.rise(node)) for node in nodes]
+    lag = 0 if capacity == "constant" else _RATE_LAG
     for q in range(1, layers + 1):
         title, spread = f"Layer {q}", 10 ** (3 * (q - 1) / max(layers - 1, 1))
         text = f"{title}: resistance K0, or 0 for no such layer"
@@ -94,7 +96,7 @@ def thermal_layers(
         text = "C0 times the drop's rate of change, or the power through an absent layer"
         rate = zth.unknown(f"rate{q}", "W", text, scale=RATE_SCALE)
         held = Piecewise((c, is_there), (_NO_CAPACITY, True))
-        lagged = held * (_RATE_LAG * k * rate - drop)
+        lagged = held * (lag * k * rate - drop)
         zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), lagged)
         is_linear = ~is_nonlinear & is_there
         zth.collapse(zth[f"x_rate{q}"], None, when=is_linear)

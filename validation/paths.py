@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import mpmath
+import numpy as np
 
 from codegen import compile_model, numpy_module
 from modelspec import Model
@@ -15,7 +16,7 @@ from validation.one_sided import sides
 from validation.oracle import DIGITS, Oracle, Table, flattened
 from validation.osdi import OsdiDevice, load_osdi
 from validation.rounding import allowances
-from validation.sampling import FREQUENCY, GMIN, Point
+from validation.sampling import FREQUENCY, GMIN, SEED, Point
 
 TOLERANCE = 1e-9
 _NEGLIGIBLE = 1e-60
@@ -96,6 +97,17 @@ def _against_limits(each: Comparison, limits: list[float]) -> Comparison:
     return replace(each, exact=nearest if math.isfinite(nearest) else finite[0])
 
 
+def _within_rounding(
+    declaration: Declaration, point: Point, columns: Sequence[str]
+) -> Iterator[Table]:
+    """Just beside the point. A corner at 40·0.05 is on 2 in doubles, and not quite in mpmath."""
+    shares = np.random.default_rng(SEED).uniform(-1e-14, 1e-14, len(point.x))
+    for side in (1, -1) if any(point.x.values()) else ():
+        pairs = zip(point.x.items(), shares.tolist(), strict=True)
+        x = {node: level * (1 + side * share) for (node, level), share in pairs}
+        yield exact_table(declaration, replace(point, x=x), columns)
+
+
 def _on_a_tie(
     declaration: Declaration, found: list[Comparison], columns: Sequence[str]
 ) -> list[Comparison]:
@@ -103,6 +115,8 @@ def _on_a_tie(
     settled, tables = list(found), list[Table]()
     for pair in sides(declaration, found[0].point, columns) if doubtful else ():
         tables += pair
+        if len(tables) == len(pair):
+            tables += _within_rounding(declaration, found[0].point, columns)
         for at in doubtful:
             limits = [table.get(found[at].key, 0.0) for table in tables]
             settled[at] = _against_limits(found[at], limits)

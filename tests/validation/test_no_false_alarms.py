@@ -115,6 +115,9 @@ RIGHT = {
         lambda m, x: x * Piecewise((1 - x / 2, Abs(x) < 1e-6), (x / (limexp(x) - 1), True))
     ),
     "a current limit": current(lambda m, x: sign(x) * Min(2 * Abs(x), 0.5)),
+    "a corner that rounding moves": current(
+        lambda m, x: x + Min(x, 10 * m.parameter("share", 0.1, "", "", above=0))
+    ),
     "a log of cosh": current(lambda m, x: x * log(cosh(3 * x)) + x / cosh(x) ** 2),
     "a capacitance that sets in at once": lambda m, a, c, v: m.branch(
         a, c, charge=quantity(1e-12, "C") * Max(v / VOLT - 0.3, 0)

@@ -96,8 +96,10 @@ class _Trial:
         if e.is_Add:
             return self._sum([(1, each) for each in args])
         values = around = [each.value for each in args]
-        if e.func in BY_SYMPY and BY_SYMPY[e.func].corner and self.plain:
-            around = [self.plain(each).value for each in e.args]
+        if e.func in BY_SYMPY and (corner := BY_SYMPY[e.func].corner) and self.plain:
+            # Rounding may carry a point over a corner close by. One right on it has no such excuse.
+            exact = [self.plain(each).value for each in e.args]
+            around = values if corner(*exact) else exact
         if e.is_Pow and self.plain and self.plain(e.base).value == 0:
             # A power of zero jumps with its exponent, and a jump is no rounding.
             around = [self.plain(each).value for each in e.args]

@@ -77,8 +77,8 @@ def rtd_schulman() -> Model:
     tunnel = rtd.output("itun", scale * ja * supply * window, "A", "Tunnel current, eq. 2.5")
     # One wild Newton step up the exponential gives a conductance beside which the rest of the
     # circuit rounds to nothing, and the matrix is then singular.
-    power = rtd.let("power", n2 * vw / rtd.vt, "")
-    knee = rtd.let("knee", log(1 + _DENSEST / (jh + _FAINTEST)), "", "A straight line from here")
+    # These stay unnamed, so that replacing `ith` leaves `jh` and `n2` free to be removed.
+    power, knee = n2 * vw / rtd.vt, log(1 + _DENSEST / (jh + _FAINTEST))
     growth = Piecewise((expm1(power), power < knee), (exp(knee) * (1 + power - knee) - 1, True))
     thermionic = rtd.output("ith", scale * jh * growth, "A", "Thermionic current, eq. 2.6")
     total = rtd.output("id", tunnel + thermionic, "A", "Current, eq. 2.7")

@@ -46,7 +46,7 @@ def test_a_starter_file_builds_and_validates(cli):
     assert {path.suffix for path in Path("gen").iterdir()} == endings
     status, text = cli("validate", "mine.py", "--jobs", "2")
     assert status == 0, text
-    assert "[7/7]" in text
+    assert "[9/9]" in text
     names = [check["name"] for check in json.loads(Path("out/report.json").read_text())["checks"]]
     assert "Forward voltage at 1 mA" in names
 

@@ -18,8 +18,11 @@ MODES = ("nominal", "ambient", "nonlinear")
 THESIS_LAW = "offset_power"
 RATE_SCALE = 100.0
 # Of a layer's time constant. With no lag, the rate is the drop's rounding times C0/step, and a
-# switch's femtosecond steps never converge.
+# switch's femtosecond steps never converge. It adds that share of the resistance in series, so a
+# network built with constant capacities, which has to be Foster's exactly, goes without.
 _RATE_LAG = 5e-8
+# The rounding goes with the rise, so at rest there is no lag.
+_SLIGHT_RISE = quantity(1e-3, "K")
 
 _ANY_RESISTANCE, _NO_CAPACITY = quantity(1, "K/W"), quantity(0, "J/K")
 _COLUMNS = {
@@ -70,6 +73,8 @@ def thermal_layers(
     frozen = Piecewise((zth.tnom - zth.temperature, mode < 1), (S.Zero, True))
     fixed = window.place("fixed", zth.let("fixed", frozen, "K", "Where linear modes read the laws"))
     places = [window.place(node.name, zth.rise(node)) for node in nodes]
+    warm = zth.let("warm", 1 - 1 / (1 + (zth.rise(hot) / _SLIGHT_RISE) ** 2), "")
+    lag = 0 if capacity == "constant" else _RATE_LAG * warm
     for q in range(1, layers + 1):
         title, spread = f"Layer {q}", 10 ** (3 * (q - 1) / max(layers - 1, 1))
         text = f"{title}: resistance K0, or 0 for no such layer"
@@ -94,8 +99,8 @@ def thermal_layers(
         text = "C0 times the drop's rate of change, or the power through an absent layer"
         rate = zth.unknown(f"rate{q}", "W", text, scale=RATE_SCALE)
         held = Piecewise((c, is_there), (_NO_CAPACITY, True))
-        behind = _RATE_LAG * k * rate
-        zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), held * (behind - drop))
+        lagged = held * (lag * k * rate - drop)
+        zth.equation(rate, Piecewise((rate, is_there), (drop / k, True)), lagged)
         is_linear = ~is_nonlinear & is_there
         zth.collapse(zth[f"x_rate{q}"], None, when=is_linear)
         stored = zth.let(f"pstore{q}", cv.at(places[q - 1], "hot") * rate, "W", "Eq. 6.13")
@@ -105,10 +110,7 @@ def thermal_layers(
             power=Piecewise(
                 (drop / k_linear, is_linear), (conducted + stored, is_there), (rate, True)
             ),
-            # The second arm makes up for the lag, exactly so for the capacity at ambient.
-            energy=Piecewise(
-                (c_linear * drop, is_linear), (c_linear * behind, is_there), (0, True)
-            ),
+            energy=Piecewise((c_linear, is_linear), (_NO_CAPACITY, True)) * drop,
         )
     zth.output("thot", zth.temperature + zth.rise(hot), "K", "Temperature of the hot side")
 

@@ -64,13 +64,14 @@ def measure(
         )
     missing = Counter(f"{each.engine} {each.analysis}" for each in outcomes if each.error is None)
     share, listed = missing.total() / max(len(outcomes), 1), f"{dict(missing)} of {len(outcomes)}"
-    return [
-        *lines,
+    lines += [
         Line("wrong results", "", sum(each.is_wrong for each in outcomes), 0),
         Line("share of runs that gave up", "", share, MAY_GIVE_UP, detail=listed),
         Line("builds that needed the vote", "", sum(not is_direct for _, is_direct in trials)),
-        Line(f"false alarms in {suite} models", "the generic suite", alarms, 0),
     ]
+    judged = Line(f"false alarms in {suite} models", "the generic suite", alarms, 0)
+    # A part that ran no model has met nothing.
+    return lines * bool(count) + [judged] * bool(suite)
 
 
 if __name__ == "__main__":

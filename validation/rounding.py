@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import mpmath
@@ -16,7 +17,7 @@ import sympy
 
 from modelspec.constants import Quantity
 from modelspec.functions import BY_SYMPY
-from modelspec.records import Declaration
+from modelspec.records import Declaration, symbol
 from validation.oracle import Entries, Oracle, Table, Values, formula, operation_of, real_result
 from validation.sampling import FREQUENCY, GMIN, SEED, Point
 
@@ -54,12 +55,12 @@ class _Trial:
         self.plain, self._random = plain, random.Random(seed)
         self.exact: Values = plain.exact if plain else oracle.named(point.x)
         self.known: dict[sympy.Basic, _Dual] = {}
-        for symbol, probe in declaration.probes.items():
+        for key, probe in declaration.probes.items():
             signs = zip(probe.nodes, (1, -1), strict=False)
             slopes = {node: sign for node, sign in signs if node in columns}
-            self.known[symbol] = _Dual(self._rounded(self.exact[symbol.name]), slopes)
+            self.known[key] = _Dual(self._rounded(self.exact[key.name]), slopes)
         for name, each in declaration.definitions.items():
-            self.known[sympy.Symbol(name, real=True)] = self(each.expression)
+            self.known[symbol(name)] = self(each.expression)
         self.entries = self._entries(oracle)
 
     def __call__(self, e: sympy.Basic) -> _Dual:
@@ -96,10 +97,11 @@ class _Trial:
         if e.is_Add:
             return self._sum([(1, each) for each in args])
         values = around = [each.value for each in args]
-        if e.func in BY_SYMPY and (corner := BY_SYMPY[e.func].corner) and self.plain:
+        if (row := BY_SYMPY.get(e.func)) and row.corner and self.plain:
             # Rounding may carry a point over a corner close by. One right on it has no such excuse.
             exact = [self.plain(each).value for each in e.args]
-            around = values if corner(*exact) else exact
+            levels = [row.corner(*each) for each in combinations(exact, row.arity)]
+            around = values if all(levels) else exact
         if e.is_Pow and self.plain and self.plain(e.base).value == 0:
             # A power of zero jumps with its exponent, and a jump is no rounding.
             around = [self.plain(each).value for each in e.args]

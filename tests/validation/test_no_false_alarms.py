@@ -121,6 +121,7 @@ RIGHT = {
     "a corner that a constant's rounding moves": current(
         lambda m, x: x + Max(sqrt(2 + 1e-6 * x) - 2**0.5, 0)
     ),
+    "the largest of three": current(lambda m, x: x + Max(sqrt(2 + 1e-6 * x) - 2**0.5, 0, x - 0.5)),
     "a log of cosh": current(lambda m, x: x * log(cosh(3 * x)) + x / cosh(x) ** 2),
     "a capacitance that sets in at once": lambda m, a, c, v: m.branch(
         a, c, charge=quantity(1e-12, "C") * Max(v / VOLT - 0.3, 0)

@@ -163,8 +163,6 @@ def _isothermal() -> Model:
     noise = [shot_noise(current), flicker]
     diode.branch(ai, c, current=current + diode.gmin * v, charge=charge, noise=noise)
     diode.resistor(a, ai, rst, collapse_when=Eq(rs, 0))
-    series = Piecewise((diode.voltage(a, ai) ** 2 / rst, rs > 0), (0, True))
-    diode.let("loss", v * (current + diode.gmin * v) + series, "W")
     diode.slope("gd", current, ai, "S", "Junction conductance")
     diode.slope("cd", charge, ai, "F", "Junction capacitance")
 
@@ -181,7 +179,7 @@ def _isothermal() -> Model:
 
 
 def sic_schottky() -> Model:
-    diode = with_thermal_terminal(_isothermal(), "sic_schottky", power="loss")
+    diode = with_thermal_terminal(_isothermal(), "sic_schottky")
     rise = diode.rise(diode["dt"])
     beyond = Piecewise(((rise - _RUNAWAY) ** 2 / rise, rise > _RUNAWAY), (0, True))
     lost = diode.let(

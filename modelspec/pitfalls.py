@@ -21,7 +21,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from modelspec.errors import DeclarationError, DeclarationWarning, caller
-from modelspec.records import Definition, Probe
+from modelspec.records import Definition, Probe, symbol
 
 _MACHINERY = ("sympy", "mpmath", "numpy", "modelspec", "codegen", "validation", "vaforge")
 _CALCULUS = {"diff", "integrate", "limit", "series", "subs", "jacobian", "hessian"}
@@ -132,10 +132,10 @@ def _comparing(method: Callable[[Any, Any], Any], is_equal: bool) -> Callable[[A
     return compare
 
 
-def _truth(symbol: sympy.Symbol) -> bool:
-    if _is_users(sys._getframe(1)) and (model := _owner(symbol)):
-        problem = f"{_BRANCHING} Write `Piecewise((a, Ne({symbol}, 0)), (b, True))`."
-        if (parameter := model._parameters.get(symbol.name)) and parameter.integer:
+def _truth(tested: sympy.Symbol) -> bool:
+    if _is_users(sys._getframe(1)) and (model := _owner(tested)):
+        problem = f"{_BRANCHING} Write `Piecewise((a, Ne({tested}, 0)), (b, True))`."
+        if (parameter := model._parameters.get(tested.name)) and parameter.integer:
             raise DeclarationError(problem)
         _doubt(model, f"{problem} {_OTHER_USES}")
     return True
@@ -147,7 +147,7 @@ def _hiding(model: _Tables, expression: sympy.Basic, variables: set[Any]) -> tup
     for name, each in model._definitions.items():
         found = sorted(each.expression.free_symbols & behind.keys(), key=str)
         if found:
-            behind.setdefault(sympy.Symbol(name, real=True), behind[found[0]])
+            behind.setdefault(symbol(name), behind[found[0]])
     hidden = sorted(expression.free_symbols & behind.keys() - variables, key=str)
     return (hidden[0], behind[hidden[0]]) if hidden else None
 
@@ -156,7 +156,7 @@ def _implied(model: _Tables, expression: sympy.Basic, variables: set[Any]) -> An
     """A variable that is the sum or difference of other voltages in the expression."""
     held = set(expression.free_symbols)
     for name, each in reversed(model._definitions.items()):
-        if sympy.Symbol(name, real=True) in held:
+        if symbol(name) in held:
             held |= each.expression.free_symbols
     if (held := held & model._probes.keys()) <= variables:
         return None

@@ -7,16 +7,17 @@ from collections.abc import Mapping
 from numbers import Real
 
 from modelspec import ELEMENTARY_CHARGE, EPSILON_0, VAForgeError
-from modelspec.devices._pin_parameters import CM, IONISATION_A, IONISATION_B, LEAST_WIDTH
+from modelspec.devices._pin_parameters import (
+    CM,
+    IONISATION_A,
+    IONISATION_B,
+    LEAST_WIDTH,
+    ideal_breakdown,
+)
 
 AMBIPOLAR_DIFFUSIVITY = 14.3 * CM**2
 _PERMITTIVITY = 11.7 * EPSILON_0.value
 _LIFETIMES, _EMITTERS = (1e-10, 5e-5), (1e-22, 3e-23, 1e-23)
-
-
-def ideal_breakdown(width: float) -> float:
-    """Eq. 4.7."""
-    return IONISATION_B * width / math.log(IONISATION_A * width)
 
 
 def base_width(breakdown: float) -> float:

@@ -82,8 +82,13 @@ def declare_material(diode: Model, temperature: Expr) -> None:
     diode.output("bv", breakdown, "V", "Breakdown voltage")
 
 
+def ideal_breakdown(width: float) -> float:
+    """Tavares's eq. 4.7."""
+    return IONISATION_B * width / math.log(IONISATION_A * width)
+
+
 def _purpose(wb: float, area: float) -> str:
-    breakdown = IONISATION_B * wb / math.log(IONISATION_A * wb)
+    breakdown = ideal_breakdown(wb)
     return (
         f"For reproducing the thesis, not for design: up to {_RATED_DENSITY * area:.0f} A steady "
         f"and 30 A in pulses, with breakdown at {round(breakdown, -1):.0f} V. It has mobile=0, "

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from modelspec.devices._pin_datasheet import AMBIPOLAR_DIFFUSIVITY, base_width, ideal_breakdown
-from modelspec.devices._pin_parameters import CM, LEAST_WIDTH, UM
+from modelspec.devices._pin_datasheet import AMBIPOLAR_DIFFUSIVITY, base_width
+from modelspec.devices._pin_parameters import CM, LEAST_WIDTH, UM, ideal_breakdown
 from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
 
 # Breakdown falls by a tenth from 25 to −55 °C.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from modelspec.records import Branch, Declaration
+from modelspec.records import Branch, Declaration, symbol
 
 # Published charges leave less than this below zero: of a node's own largest capacitance, of the
 # model's largest, and in farads.
@@ -30,13 +30,13 @@ class Store(NamedTuple):
 def _plain_pairs(declaration: Declaration) -> list[tuple[str, str]]:
     """Pairs of nodes that only capacitors between the two couple. A transistor's charges, whose
     cross terms may have either sign, do not count."""
-    follows = {symbol: set(probe.nodes) for symbol, probe in declaration.probes.items()}
+    follows = {key: set(probe.nodes) for key, probe in declaration.probes.items()}
 
     def nodes_in(expression: sympy.Basic) -> set[str]:
         return set().union(*(follows.get(each, ()) for each in expression.free_symbols))
 
     for each in declaration.definitions.values():
-        follows[sympy.Symbol(each.name, real=True)] = nodes_in(each.expression)
+        follows[symbol(each.name)] = nodes_in(each.expression)
     charges = [(set(b.nodes), nodes_in(b.stored)) for b in declaration.branches if b.stored != 0]
     electrical = {node.name for node in declaration.nodes if node.kind == "electrical"}
     pairs = {(min(ends), max(ends)) for ends, _ in charges if len(ends & electrical) == 2}

@@ -21,10 +21,19 @@ MAX_FILE_BYTES = 2_000_000
 _DEVICES = Path(__file__).parent / "devices"
 
 
+def families() -> dict[str, str]:
+    """Each library model's folder. A public module there holds a function of its own name."""
+    return {
+        module.name: family.name
+        for family in pkgutil.iter_modules([str(_DEVICES)])
+        if family.ispkg
+        for module in pkgutil.iter_modules([str(_DEVICES / family.name)])
+        if not module.name.startswith("_")
+    }
+
+
 def builtin_names() -> list[str]:
-    """Each public module in `devices` holds a function of its own name that returns the model."""
-    modules = pkgutil.iter_modules([str(_DEVICES)])
-    return sorted(module.name for module in modules if not module.name.startswith("_"))
+    return sorted(families())
 
 
 def model_names() -> list[str]:
@@ -34,8 +43,8 @@ def model_names() -> list[str]:
 
 
 def model_factory(name: str) -> Callable[..., Model]:
-    if name in builtin_names():
-        return getattr(importlib.import_module(f"modelspec.devices.{name}"), name)
+    if family := families().get(name):
+        return getattr(importlib.import_module(f"modelspec.devices.{family}.{name}"), name)
     entry = next(iter(entry_points(group=ENTRY_POINT_GROUP, name=name)), None)
     if entry is None:
         raise VAForgeError(f"There is no model '{name}'. {suggestion(name, model_names())}")

@@ -11,9 +11,9 @@ import pytest
 
 from codegen import build, compile_model
 from modelspec import load_model
-from modelspec.devices._recipe import Part
-from modelspec.devices._recipe import Test as Conditions
-from modelspec.devices.pin_diode import card_from_datasheet
+from modelspec.devices.pin.pin_diode import card_from_datasheet
+from modelspec.recipe import Part
+from modelspec.recipe import Test as Conditions
 from vaforge.datasheet import fit_datasheet
 from vaforge.datasheet.measuring import Bench, read_recovery
 from vaforge.datasheet.problem import QuietRunner

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.synthetic import RECOVERY_CARD, recovery_waveforms, save
 from codegen import numpy_module
 from modelspec import load_model
-from modelspec.devices.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
+from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
 from vaforge.fitting import Measurement, fit
 from vaforge.fitting.calibration import read_sensitivity
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import combinations
 
-from modelspec.devices._recipe import Figure, Part
+from modelspec.recipe import Figure, Part
 from vaforge.datasheet.figures import QUANTITIES, amount, conditions, described
 
 # The conditions with which each quantity rises (+1) or falls (−1), whatever the diode.

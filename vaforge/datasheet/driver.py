@@ -13,8 +13,8 @@ from codegen.driver import is_replaceable
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
 from codegen.files import check_writable, write_files
 from modelspec import Model, VAForgeError, load_model
-from modelspec.devices._recipe import ROOM, Figure, Part, Recipe, Test
-from modelspec.devices._recipes import RECIPES
+from modelspec.devices.recipes import RECIPES
+from modelspec.recipe import ROOM, Figure, Part, Recipe, Test
 from modelspec.records import Card
 from vaforge.datasheet.contradictions import contradictions
 from vaforge.datasheet.figures import (

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from modelspec.constants import CELSIUS_ZERO
-from modelspec.devices._recipe import ROOM, Figure, Part, Test
+from modelspec.recipe import ROOM, Figure, Part, Test
 
 COLDEST = CELSIUS_ZERO - 55
 RATING_MARGIN = 1.1

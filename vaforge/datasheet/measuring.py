@@ -12,7 +12,7 @@ import numpy as np
 from sympy import exp
 
 from modelspec import VOLT, Model, quantity
-from modelspec.devices._recipe import Figure, Test
+from modelspec.recipe import Figure, Test
 from vaforge.fitting.problem import Runner
 from validation import Ac, Circuit, OperatingPoint, Options, Pwl, SimulationError, Transient
 from validation.analyses import Array

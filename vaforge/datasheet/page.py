@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from modelspec import Model
-from modelspec.devices._recipe import Part, Test
+from modelspec.recipe import Part, Test
 from vaforge.datasheet.figures import celsius, conditions
 from vaforge.datasheet.measuring import TAIL, Bench, Reading
 from vaforge.datasheet.result import HEADS, DatasheetFit

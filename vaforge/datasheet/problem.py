@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from modelspec import Model
-from modelspec.devices._recipe import Figure, Knob, Recipe, Test
+from modelspec.recipe import Figure, Knob, Recipe, Test
 from vaforge.datasheet.figures import QUANTITIES
 from vaforge.datasheet.measuring import Bench, Reading, Values, batch
 from vaforge.fitting.problem import Problem, Runner, candidates

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from modelspec import DeclarationError, VAForgeError
-from modelspec.devices._recipe import Figure, Part, Test
-from modelspec.devices._recipes import RECIPES
+from modelspec.devices.recipes import RECIPES
 from modelspec.errors import suggestion
 from modelspec.library import builtin_names
 from modelspec.names import check_module_name
+from modelspec.recipe import Figure, Part, Test
 from modelspec.thermal_networks import MAX_STAGES
 from vaforge.datasheet.values import Amount, temperature
 from vaforge.fitting.job import read_toml

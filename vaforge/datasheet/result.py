@@ -7,7 +7,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from codegen.files import MARK
-from modelspec.devices._recipe import Figure, Test
+from modelspec.recipe import Figure, Test
 from vaforge.datasheet.figures import QUANTITIES, amount, conditions
 from vaforge.datasheet.measuring import Reading
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from codegen.emit.cards import assignments
-from modelspec.devices._recipe import Part
+from modelspec.recipe import Part
 from modelspec.thermal_networks import foster_to_cauer
 
 _STANDING_HEAT = 1e-5

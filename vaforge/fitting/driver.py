@@ -14,7 +14,7 @@ from codegen.driver import is_replaceable
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
 from codegen.files import check_writable, write_files
 from modelspec import DeclarationError, Model, VAForgeError
-from modelspec.devices._recipes import BEYOND_DC
+from modelspec.devices.recipes import BEYOND_DC
 from modelspec.errors import suggestion
 from modelspec.library import load_models
 from modelspec.names import check_public_name

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from modelspec import VAForgeError
-from modelspec.devices.thermal_layers import published_cards
+from modelspec.devices.thermal.thermal_layers import published_cards
 from modelspec.errors import suggestion
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modelspec import VAForgeError
-from modelspec.devices.thermal_layers import MODES
+from modelspec.devices.thermal.thermal_layers import MODES
 from vaforge.thermal.cards import card_values
 from vaforge.thermal.layers import make_layers
 from vaforge.thermal.linear import LinearChain

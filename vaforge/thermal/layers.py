@@ -12,7 +12,7 @@ import numpy as np
 
 from codegen import numpy_module
 from modelspec import Model, VAForgeError, load_model
-from modelspec.devices.thermal_layers import MAX_LAYERS
+from modelspec.devices.thermal.thermal_layers import MAX_LAYERS
 from vaforge.thermal.laws import LawTable
 
 NONLINEAR = 2

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from modelspec import VAForgeError, load_model
-from modelspec.devices.rtd_neculoiu import card_from_peak_and_valley
-from modelspec.devices.rtd_schulman import card_from_physics
+from modelspec.devices.rtd.rtd_neculoiu import card_from_peak_and_valley
+from modelspec.devices.rtd.rtd_schulman import card_from_physics
 from tests.helpers import driven
 from validation import OperatingPoint, Sweep, simulate
 

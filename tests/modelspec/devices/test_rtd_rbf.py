@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from codegen import veriloga
 from modelspec import VAForgeError
-from modelspec.devices._rbf_training import checked_table, train
-from modelspec.devices.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES, rtd_rbf
+from modelspec.devices.rtd._rbf_training import checked_table, train
+from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES, rtd_rbf
 from tests.helpers import current
 from validation import Circuit, OperatingPoint, simulate
 

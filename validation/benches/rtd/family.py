@@ -12,8 +12,8 @@ import numpy as np
 from scipy import constants
 from scipy.optimize import brentq
 
-from modelspec.devices._rbf_training import Network, checked_table, train
-from modelspec.devices.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
+from modelspec.devices.rtd._rbf_training import Network, checked_table, train
+from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
 from validation import Check, Circuit, Lab, bench, skipped
 from validation.lab import Bench
 

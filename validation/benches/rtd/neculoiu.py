@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from modelspec.devices.rtd_neculoiu import card_from_peak_and_valley
+from modelspec.devices.rtd.rtd_neculoiu import card_from_peak_and_valley
 from validation import (
     Ac,
     Check,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelspec import load_model
-from modelspec.devices.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES, rtd_rbf
+from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES, rtd_rbf
 from validation import Check, Curve, Lab, Plot, Sweep, bench, compare_curves, holds
 from validation.benches.rtd.family import FAMILY, RBF, Rtd, bench_of, driven, schulman_current
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from modelspec.devices._pin_recipe import pin_recipe
-from modelspec.devices._recipe import Part, Recipe
-from modelspec.devices._schottky_recipe import schottky_recipe
+from modelspec.devices.pin._recipe import pin_recipe
+from modelspec.devices.thermal._schottky_recipe import schottky_recipe
+from modelspec.recipe import Part, Recipe
 
 RECIPES: dict[str, Callable[[Part], Recipe]] = {
     "pin_diode": pin_recipe,

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from modelspec import Model
-from modelspec.devices._pin_device import REFERENCE, declare_diode
-from modelspec.devices._pin_junction import field_energy
-from modelspec.devices._pin_mesh import Profile, make_mesh
+from modelspec.devices.pin._device import REFERENCE, declare_diode
+from modelspec.devices.pin._junction import field_energy
+from modelspec.devices.pin._mesh import Profile, make_mesh
 from modelspec.self_heating import heated_temperature
 
 __all__ = ["pin_diode_thermal"]

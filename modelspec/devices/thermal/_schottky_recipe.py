@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from modelspec import BOLTZMANN, ELEMENTARY_CHARGE
-from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
+from modelspec.recipe import ROOM, Knob, Part, Recipe
 
 _MARGIN = 1.25
 _THERMAL_VOLTAGE = BOLTZMANN.value * ROOM / ELEMENTARY_CHARGE.value

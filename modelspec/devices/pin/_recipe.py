@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from modelspec.devices._pin_datasheet import AMBIPOLAR_DIFFUSIVITY, base_width
-from modelspec.devices._pin_parameters import CM, LEAST_WIDTH, UM, ideal_breakdown
-from modelspec.devices._recipe import ROOM, Knob, Part, Recipe
+from modelspec.devices.pin._datasheet import AMBIPOLAR_DIFFUSIVITY, base_width
+from modelspec.devices.pin._parameters import CM, LEAST_WIDTH, UM, ideal_breakdown
+from modelspec.recipe import ROOM, Knob, Part, Recipe
 
 # Breakdown falls by a tenth from 25 to −55 °C.
 _MARGIN, _XBV = 1.25, 0.35

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from sympy import Abs, Expr, sqrt
 
 from modelspec import ELEMENTARY_CHARGE, Model
-from modelspec.devices._pin_base import Base
-from modelspec.devices._pin_mesh import Element
+from modelspec.devices.pin._base import Base
+from modelspec.devices.pin._mesh import Element
 
 
 def shot_density(diode: Model, mesh: Sequence[Element], base: Base) -> Expr:

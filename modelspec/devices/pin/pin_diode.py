@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from modelspec import Model
-from modelspec.devices._pin_datasheet import card_from_datasheet
-from modelspec.devices._pin_device import REFERENCE, declare_diode
-from modelspec.devices._pin_mesh import Profile, make_mesh
+from modelspec.devices.pin._datasheet import card_from_datasheet
+from modelspec.devices.pin._device import REFERENCE, declare_diode
+from modelspec.devices.pin._mesh import Profile, make_mesh
 
 __all__ = ["card_from_datasheet", "pin_diode"]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sympy import Abs, Expr, Matrix, Piecewise, sqrt
 
 from modelspec import ELEMENTARY_CHARGE, Model, log1p, quantity
-from modelspec.devices._pin_mesh import Element, assemble, element_matrices
+from modelspec.devices.pin._mesh import Element, assemble, element_matrices
 
 _EDGE_DENSITY = quantity(4e21, "m^-3")
 _DEEPEST_DENSITY = quantity(1e24, "m^-3")

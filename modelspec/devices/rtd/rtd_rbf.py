@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sympy import Add, Expr, exp
 
 from modelspec import Model, VAForgeError, logistic, quantity, shot_noise
-from modelspec.devices._rbf_training import END_STEEPNESS, Network, checked_table, train
+from modelspec.devices.rtd._rbf_training import END_STEEPNESS, Network, checked_table, train
 
 __all__ = ["MEASURED_CURRENTS", "MEASURED_VOLTAGES", "rtd_rbf"]
 

@@ -8,8 +8,8 @@ from importlib.resources import files
 from sympy import Piecewise, S
 
 from modelspec import Model, VAForgeError, quantity
-from modelspec.devices._continued_law import ContinuedLaw, Window
-from modelspec.devices._material_laws import Law, material
+from modelspec.devices.thermal._continued_law import ContinuedLaw, Window
+from modelspec.devices.thermal._material_laws import Law, material
 
 __all__ = ["thermal_layers"]
 
@@ -39,7 +39,7 @@ _HOTTEST = {"CSD01060": 710.0, "CSD02060": 573.0, "CSD04060": 573.0, "CSD06060":
 def published_cards() -> dict[str, dict[str, float]]:
     """Tables 6.5 to 6.8."""
     cards: dict[str, dict[str, float]] = {}
-    table = files("modelspec.devices").joinpath("thermal_layers.csv").read_text(encoding="utf-8")
+    table = files(__package__).joinpath("thermal_layers.csv").read_text(encoding="utf-8")
     for row in csv.DictReader(table.splitlines()):
         window = {"tmin": 298.0, "tmax": _HOTTEST[row["diode"]]}
         values = cards.setdefault(f"zth_{row['diode'].lower()}", window)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from numbers import Real
 
 from modelspec import ELEMENTARY_CHARGE, EPSILON_0, VAForgeError
-from modelspec.devices._pin_parameters import (
+from modelspec.devices.pin._parameters import (
     CM,
     IONISATION_A,
     IONISATION_B,

@@ -13,7 +13,15 @@ import sympy
 from sympy import Max, Piecewise, sqrt
 
 from modelspec import Model, quantity
-from modelspec.devices._material_laws import LOG_RATIO, T0, WIDTH, Material, X, integral, log_ratio
+from modelspec.devices.thermal._material_laws import (
+    LOG_RATIO,
+    T0,
+    WIDTH,
+    Material,
+    X,
+    integral,
+    log_ratio,
+)
 from modelspec.levelling import level_below
 
 _WIDEST = quantity(300, "K")

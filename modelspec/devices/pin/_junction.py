@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sympy import Expr, Piecewise, S, exp, log, sqrt
 
 from modelspec import ELEMENTARY_CHARGE, VOLT, Model, expm1, quantity, softplus
-from modelspec.devices._pin_mesh import Element
+from modelspec.devices.pin._mesh import Element
 
 _KNEE_DENSITY = quantity(1e21, "m^-3")
 # Keeps the slope of a square root finite when the layer has vanished.

@@ -7,7 +7,7 @@ import math
 from sympy import Expr, exp, log
 
 from modelspec import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, Model, quantity
-from modelspec.devices._pin_design_cards import declare_design_cards
+from modelspec.devices.pin._design_cards import declare_design_cards
 
 CM = 1e-2
 UM = 1e-6

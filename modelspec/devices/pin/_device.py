@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from sympy import Abs, Expr, Max, Piecewise, S, Symbol, sqrt
 
 from modelspec import Model, quantity, white_noise
-from modelspec.devices._pin_base import declare_base
-from modelspec.devices._pin_junction import (
+from modelspec.devices.pin._base import declare_base
+from modelspec.devices.pin._junction import (
     Depletion,
     declare_depletion,
     declare_injection,
     declare_leakage,
 )
-from modelspec.devices._pin_mesh import Element
-from modelspec.devices._pin_noise import shot_density, thermal_density
-from modelspec.devices._pin_parameters import declare_cards, declare_material, declare_parameters
+from modelspec.devices.pin._mesh import Element
+from modelspec.devices.pin._noise import shot_density, thermal_density
+from modelspec.devices.pin._parameters import declare_cards, declare_material, declare_parameters
 
 REFERENCE = "Silva (2010), ch. 2 and 3, and Tavares (2013), ch. 3"
 _DENSITY_SCALE = 1e22

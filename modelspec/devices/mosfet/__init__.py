@@ -1,0 +1,1 @@
+"""The n-th power MOSFETs (Pezhman, Rashedi and Hakimi 2014)."""

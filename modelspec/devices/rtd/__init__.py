@@ -1,0 +1,1 @@
+"""Resonant tunnelling diodes (Bandeira 2009)."""

@@ -1,0 +1,1 @@
+"""Nonlinear thermal layers and the SiC Schottky diode (Hapka 2009)."""

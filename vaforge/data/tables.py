@@ -8,13 +8,16 @@ from pathlib import Path
 from vaforge.data.decoding import MAX_BYTES, open_text
 from vaforge.data.delimited import read_delimited
 from vaforge.data.mdm import read_mdm
+from vaforge.data.t3ster import is_t3ster, read_t3ster
 from vaforge.data.table import Table
 
 
 def read_table(path: str | Path, max_bytes: int = MAX_BYTES) -> Table:
-    """Read an IC-CAP `.mdm` file, or CSV, TSV or space-separated text."""
+    """Read an IC-CAP `.mdm` file, a T3Ster's file, or CSV, TSV or space-separated text."""
     path = Path(path)
     with open_text(path, max_bytes) as file:
-        is_mdm = re.search(r"(?im)^\s*BEGIN_(HEADER|DB)\s*$", file.read(20_000))
+        head = file.read(20_000)
         file.seek(0)
-        return read_mdm(path, file) if is_mdm else read_delimited(path, file)
+        if re.search(r"(?im)^\s*BEGIN_(HEADER|DB)\s*$", head):
+            return read_mdm(path, file)
+        return read_t3ster(path, file) if is_t3ster(head) else read_delimited(path, file)

@@ -48,6 +48,8 @@ def thermal_curve(sheet: Sheet) -> ThermalCurve:
     plain = "".join(filter(str.isalnum, name))
     is_impedance = table.unit(name) == "K/W" or plain in _IMPEDANCE
     power = None if is_impedance else measurement.power or sheet.setting("power", "W")
+    if power and not measurement.power:
+        sheet.note(f"the heating power {power:g} W is the file's.")
     if power is None and not is_impedance:
         sheet.note(
             "no --power is given, so 1 W is taken. "

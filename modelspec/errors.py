@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from types import FrameType
 
-_LANGUAGE_FOLDER = Path(__file__).parent
+_LANGUAGE_FOLDERS = (Path(__file__).parent, Path(__file__).parent / "declaring")
 
 
 class VAForgeError(Exception):
@@ -32,7 +32,7 @@ def caller() -> Origin:
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
         is_sympy = str(frame.f_globals.get("__name__")).startswith("sympy.")
-        if Path(frame.f_code.co_filename).parent != _LANGUAGE_FOLDER and not is_sympy:
+        if Path(frame.f_code.co_filename).parent not in _LANGUAGE_FOLDERS and not is_sympy:
             return Origin(frame.f_code.co_filename, frame.f_lineno)
         frame = frame.f_back
     return Origin("<unknown>", 0)

@@ -10,8 +10,8 @@ import sympy
 
 from modelspec import names
 from modelspec.constants import quantity
+from modelspec.declaring.branches import Branches
 from modelspec.errors import DeclarationError, VAForgeError, suggestion
-from modelspec.model import Model
 from modelspec.records import Declaration, Node, Noise, Value, symbol
 
 
@@ -33,7 +33,7 @@ class Placed:
 
 
 class _Placement:
-    def __init__(self, outer: Model, inner: Declaration, prefix: str) -> None:
+    def __init__(self, outer: Branches, inner: Declaration, prefix: str) -> None:
         self.outer, self.inner, self.prefix = outer, inner, prefix
         self.nodes: dict[str, Node | None] = {}
         self.symbols: dict[sympy.Symbol, sympy.Expr] = {}
@@ -169,15 +169,15 @@ class _Placement:
 
 
 def place(
-    outer: Model,
-    inner: Model,
+    outer: Branches,
+    inner: Branches,
     prefix: str,
     terminals: Mapping[str, Node | None],
     card: str | None,
     parameters: Mapping[str, Value],
     temperature: Value | None,
 ) -> Placed:
-    if not isinstance(inner, Model) or inner is outer:
+    if not isinstance(inner, Branches) or inner is outer:
         raise DeclarationError(f"`place` needs another Model, not {inner!r}.")
     if prefix:
         names.check_public_name(prefix, "a placed model")

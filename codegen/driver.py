@@ -22,6 +22,7 @@ from codegen.passes.for_compilers import for_compilers
 from codegen.passes.guard_edges import guard_edges
 from codegen.passes.lower import lower
 from codegen.passes.optimise import optimise
+from codegen.passes.routines import everywhere
 from codegen.passes.settle_ties import settle_ties
 from modelspec import Model
 from modelspec.cautions import cautions
@@ -37,7 +38,7 @@ class Generated:
 
     @cached_property
     def program(self) -> Program:
-        return optimise(guard_edges(settle_ties(lower(self.declaration))))
+        return optimise(everywhere(lower(self.declaration), lambda p: guard_edges(settle_ties(p))))
 
     @cached_property
     def veriloga(self) -> Source:
@@ -56,9 +57,7 @@ class Generated:
         return emit_ngspice_cards(self.declaration)
 
     def numpy_source(self, derivatives: Sequence[str] = ()) -> str:
-        for name in derivatives:
-            self.declaration.parameter(name)
-        return emit_numpy(self.program, derivatives)
+        return emit_numpy(self.program, [self.declaration.parameter(n).name for n in derivatives])
 
     def texts(self, derivatives: Sequence[str] = ()) -> dict[str, str]:
         """Each text file, by its ending."""

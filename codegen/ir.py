@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from modelspec.errors import Origin
 from modelspec.records import Declaration
+from modelspec.records import Rule as Message
 
 T = TypeVar("T")
 
@@ -25,8 +26,10 @@ CONDITIONS = COMPARISONS | {"and", "or", "not"}
 class Expr:
     """`op` is an arithmetic or comparison sign, or one of the words below.
 
-    Leaves: number, constant, parameter, probe, ambient, gmin, connected. Others: let, call, pow,
-    neg, select, and, or, not, limit, ddx. `static` means that bias does not move the value.
+    Leaves: number, constant, parameter, probe, ambient, gmin, and inside a `Body`, argument and
+    input. Others: let, call, pow, neg, select, and, or, not, limit, ddx, routine, which calls a
+    body, and item, which takes one of its results.
+    `static` means that bias does not move the value.
     """
 
     op: str
@@ -42,7 +45,9 @@ def node(op: str, *args: Expr, value: Any = None) -> Expr:
     key = (op, value, *map(id, args))
     found = _interned.get(key)
     if found is None:
-        static = op != "probe" and all(argument.static for argument in args)
+        static = op not in ("probe", "argument")
+        for argument in args:
+            static = static and argument.static
         found = _interned[key] = Expr(op, args, value, static)
     return found
 
@@ -203,14 +208,20 @@ def rebuilt(expr: Expr, args: tuple[Expr, ...]) -> Expr:
 def walk(roots: Iterable[Expr]) -> list[Expr]:
     """Every node once, after its arguments. No recursion, since chains grow with a mesh."""
     seen: dict[Expr, None] = {}
-    pending = [(root, False) for root in reversed(list(roots))]
+    path, pending = list[Expr](), [iter(roots)]
     while pending:
-        expr, ready = pending.pop()
-        if ready:
+        for expr in pending[-1]:
+            if expr in seen:
+                continue
+            if expr.args:
+                path.append(expr)
+                pending.append(iter(expr.args))
+                break
             seen[expr] = None
-        elif expr not in seen:
-            pending.append((expr, True))
-            pending.extend((argument, False) for argument in reversed(expr.args))
+        else:
+            pending.pop()
+            if path:
+                seen[path.pop()] = None
     return list(seen)
 
 
@@ -233,8 +244,31 @@ def rewrite(roots: Iterable[Expr], rule: Rule) -> dict[Expr, Expr]:
     """Each node's replacement. `rule` gets the old node and its new arguments."""
     new: dict[Expr, Expr] = {}
     for expr in walk(roots):
-        new[expr] = rule(expr, tuple(new[argument] for argument in expr.args))
+        new[expr] = rule(expr, tuple([new[argument] for argument in expr.args]))
     return new
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A function, or with `passes` a loop whose results are the next values of its first arguments.
+
+    An `argument` leaf may follow the bias, and an `input` leaf does not.
+    """
+
+    name: str
+    arguments: tuple[Expr, ...]
+    results: tuple[Expr, ...]
+    condition: Expr = TRUE
+    passes: int = 0
+    returned: tuple[int, ...] = (0,)
+
+    @property
+    def roots(self) -> list[Expr]:
+        return [*self.results, self.condition]
+
+    def replaced(self, new: Mapping[Expr, Expr]) -> Body:
+        results = tuple(new[each] for each in self.results)
+        return replace(self, results=results, condition=new[self.condition])
 
 
 @dataclass(frozen=True)
@@ -254,11 +288,12 @@ class Contribution:
     noise: tuple[NoiseTerm, ...]
     collapses_when: Expr | None
     origin: Origin
+    initial: Expr | None = None
 
     @property
     def terms(self) -> list[Expr]:
         noise = [e for each in self.noise for e in (each.density, each.exponent) if e]
-        return [self.static, self.stored, *noise]
+        return [self.static, self.stored, *noise, *filter(None, [self.initial])]
 
 
 @dataclass(frozen=True)
@@ -267,11 +302,15 @@ class Program:
     contributions: tuple[Contribution, ...]
     collapses: tuple[tuple[tuple[str, ...], Expr], ...]
     outputs: tuple[Expr, ...]
+    rules: tuple[tuple[Message, Expr], ...] = ()
+    # By a parameter's name and "default", "low" or "high". No pass touches them.
+    formulas: Mapping[tuple[str, str], Expr] = field(default_factory=dict)
 
     @property
     def roots(self) -> list[Expr]:
         terms = [term for each in self.contributions for term in each.terms]
-        return [*(condition for _, condition in self.collapses), *terms, *self.outputs]
+        conditions = [each[1] for pairs in (self.collapses, self.rules) for each in pairs]
+        return [*conditions, *terms, *self.outputs]
 
     @property
     def differentiated(self) -> list[Expr]:
@@ -290,11 +329,13 @@ class Program:
             )
             condition = each.collapses_when and new[each.collapses_when]
             static, stored = new[each.static], new[each.stored]
-            return Contribution(each.nodes, static, stored, noise, condition, each.origin)
+            initial = each.initial and new[each.initial]
+            return Contribution(each.nodes, static, stored, noise, condition, each.origin, initial)
 
         return replace(
             self,
             contributions=tuple(map(moved, self.contributions)),
             collapses=tuple((nodes, new[condition]) for nodes, condition in self.collapses),
+            rules=tuple((rule, new[condition]) for rule, condition in self.rules),
             outputs=tuple(new[output] for output in self.outputs),
         )

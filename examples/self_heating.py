@@ -13,7 +13,7 @@ _sensor = Model("pt100", "Platinum resistance thermometer.")
 a, b = _sensor.terminals("a", "b")
 r0 = _sensor.parameter("r0", 100.0, "Ohm", "Resistance at tnom", above=0)
 alpha = _sensor.parameter("alpha", 3.5e-3, "1/K", "Its growth", minimum=0, maximum=4e-3)
-ohms = r0 * (1 + alpha * (_sensor.temperature - _sensor.tnom))
+ohms = r0 * (1 + alpha * (_sensor.temperature - _sensor.nominal_temperature()))
 _sensor.branch(a, b, current=_sensor.voltage(a, b) / ohms)
 
 # Terminals a, b and dt. The loss flows out of dt, into whatever the netlist puts there.

@@ -2,11 +2,13 @@
 
 from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, EPSILON_0, VOLT, quantity
 from modelspec.errors import DeclarationError, DeclarationWarning, VAForgeError
-from modelspec.functions import expm1, limexp, log1p, log10, logistic, softplus
+from modelspec.functions import expm1, hypot, limexp, log1p, log10, logistic, softplus, wright_omega
 from modelspec.levelling import level_above, level_below
 from modelspec.library import load_file, load_model, model_names
+from modelspec.mesh import Mesh
 from modelspec.model import Model
 from modelspec.noise import flicker_noise, shot_noise, white_noise
+from modelspec.routines import function
 from modelspec.self_heating import heated_temperature, with_thermal_network, with_thermal_terminal
 from modelspec.smooth import smooth_abs, smooth_max, smooth_min, smooth_step
 from modelspec.thermal_networks import cauer_ladder, cauer_to_foster, foster_to_cauer
@@ -18,6 +20,7 @@ __all__ = [
     "VOLT",
     "DeclarationError",
     "DeclarationWarning",
+    "Mesh",
     "Model",
     "VAForgeError",
     "cauer_ladder",
@@ -25,7 +28,9 @@ __all__ = [
     "expm1",
     "flicker_noise",
     "foster_to_cauer",
+    "function",
     "heated_temperature",
+    "hypot",
     "level_above",
     "level_below",
     "limexp",
@@ -45,4 +50,5 @@ __all__ = [
     "white_noise",
     "with_thermal_network",
     "with_thermal_terminal",
+    "wright_omega",
 ]

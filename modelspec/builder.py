@@ -13,6 +13,7 @@ from modelspec.completion import check_complete
 from modelspec.errors import DeclarationError, caller
 from modelspec.expressions import checked_expression
 from modelspec.joining import resolve_collapses
+from modelspec.nominal import TEXT, with_tref
 from modelspec.parameters import check_span, check_text, make_parameter
 from modelspec.pitfalls import watch
 from modelspec.records import (
@@ -24,16 +25,19 @@ from modelspec.records import (
     Collapse,
     Declaration,
     Definition,
+    Derivation,
     Node,
     Noise,
     OperatingRange,
     Parameter,
     Probe,
+    Rule,
     Slope,
     Span,
     Value,
     symbol,
 )
+from modelspec.rules import check_cards
 from modelspec.units import check_unit
 
 MAX_NAMES = 20_000
@@ -57,6 +61,14 @@ class Builder:
         self._collapses: list[Collapse] = []
         self._cards: dict[str, Card] = {}
         self._doubts: list[str] = []
+        self._rules: list[Rule] = []
+        self._aliases: dict[str, Parameter] = {}
+        self._settings: dict[str, Parameter] = {}
+        self._asked: set[str] = set()
+        self._derivations: dict[str, Derivation] = {}
+        self._solved: dict[str, sympy.Basic] = {}
+        self._initials: dict[Node, sympy.Expr] = {}
+        self._currents: dict[sympy.Symbol, Branch] = {}
         self._claims = Claims()
         self._range = OperatingRange()
         self._symbols = {AMBIENT, GMIN}
@@ -66,26 +78,36 @@ class Builder:
     def declaration(self) -> Declaration:
         """The model as it stands, checked and immutable."""
         if self._finished is None:
-            finished = Declaration(
-                self.name,
-                self.description,
-                self.reference,
-                self._origin,
-                tuple(sorted(self._nodes.values(), key=lambda node: not node.terminal)),
-                dict(self._parameters),
-                dict(self._probes),
-                dict(self._definitions),
-                tuple(self._slopes.values()),
-                tuple(self._branches),
-                tuple(self._collapses),
-                dict(self._cards),
-                self._claims,
-                self._range,
-                doubts=tuple(dict.fromkeys(self._doubts)),
-            )
-            check_complete(finished)
+            finished = with_tref(self._as_declared())
+            check_cards(finished)
             self._finished = resolve_collapses(finished)
         return self._finished
+
+    def _as_declared(self) -> Declaration:
+        declared = Declaration(
+            self.name,
+            self.description,
+            self.reference,
+            self._origin,
+            tuple(sorted(self._nodes.values(), key=lambda node: not node.terminal)),
+            dict(self._parameters),
+            dict(self._probes),
+            dict(self._definitions),
+            tuple(self._slopes.values()),
+            tuple(self._branches),
+            tuple(self._collapses),
+            dict(self._cards),
+            self._claims,
+            self._range,
+            doubts=tuple(dict.fromkeys(self._doubts)),
+            rules=tuple(self._rules),
+            settings=dict(self._settings),
+            asked=frozenset(self._asked),
+            derivations=tuple(self._derivations.values()),
+            solved=dict(self._solved),
+        )
+        check_complete(declared)
+        return declared
 
     def _reserve(self, name: str) -> None:
         tables: tuple[Mapping[str, Any], ...] = (
@@ -93,6 +115,7 @@ class Builder:
             self._parameters,
             self._definitions,
             self._slopes,
+            self._aliases,
         )
         for table in tables:
             if name in table:
@@ -111,25 +134,46 @@ class Builder:
         terminal: bool,
         description: str = "",
         span: Span | None = None,
-        optional: bool = False,
+        optional: bool | Literal["open"] = False,
     ) -> Node:
+        if optional not in (True, False, "open"):
+            raise DeclarationError(f"`optional` is True, False or 'open', not {optional!r}.")
         if terminal and not optional and any(each.optional for each in self._nodes.values()):
             raise DeclarationError(
                 f"the terminal '{name}' follows an optional one, and a netlist can leave off only "
                 "the last. Declare the optional terminals last."
             )
-        self._reserve(names.check_public_name(name, "a node"))
+        self._reserve(name := names.folded(name, "a node"))
         span = None if span is None else check_span(span, f"the span of '{name}'")
         self._nodes[name] = Node(
-            name, kind, terminal, check_text(description, name), caller(), span, optional
+            name,
+            kind,
+            terminal,
+            check_text(description, name),
+            caller(),
+            span,
+            bool(optional),
+            optional == "open",
         )
         return self._nodes[name]
 
     def _add_parameter(self, parameter: Parameter) -> sympy.Symbol:
         self._reserve(parameter.name)
         self._parameters[parameter.name] = parameter
+        for alias in parameter.aliases:
+            self._reserve(alias)
+            self._aliases[alias] = parameter
         self._symbols.add(symbol(parameter.name))
         return symbol(parameter.name)
+
+    def _add_setting(self, setting: Parameter) -> sympy.Symbol:
+        if (first := self._settings.setdefault(setting.name, setting)).default != setting.default:
+            raise DeclarationError(
+                f"{setting.name} has the default {first.default:g} at {first.origin}. Use that one."
+            )
+        self._finished = None
+        self._symbols.add(symbol(setting.name))
+        return symbol(setting.name)
 
     def _shared_parameter(self, name: str) -> sympy.Symbol:
         if name == "dtemp" and name not in self._parameters:
@@ -137,8 +181,7 @@ class Builder:
             self._add_parameter(make_parameter(name, 0.0, "K", text, instance=True))
         elif name not in self._parameters:
             # The lower bound refuses a value typed in degrees Celsius by habit.
-            text = "Temperature at which the parameters were measured"
-            self._add_parameter(make_parameter(name, 300.0, "K", text, minimum=60))
+            self._add_parameter(make_parameter(name, 300.0, "K", TEXT, minimum=60))
         return symbol(name)
 
     def _expression(self, value: object, owner: str) -> sympy.Expr:

@@ -8,6 +8,7 @@ import sympy
 
 from modelspec.errors import DeclarationError
 from modelspec.records import Declaration, Definition
+from modelspec.routines import inlined
 
 
 def _uses(definition: Definition, definitions: Mapping[str, Definition]) -> list[str]:
@@ -54,8 +55,15 @@ def _check_conditions(declaration: Declaration) -> None:
                 "Give a condition on parameters alone, such as `collapse_when=Eq(rs, 0)`.",
                 collapse.origin,
             )
+    for rule in declaration.rules:
+        if culprits := rule.when.free_symbols & moving:
+            raise DeclarationError(
+                f"a message cannot depend on bias, as '{min(map(str, culprits))}' does: "
+                "Newton's method may pass any bias. Test parameters and temperature alone.",
+                rule.origin,
+            )
     for owner, expression, origin in declaration.expressions():
-        for test in expression.atoms(sympy.Eq, sympy.Ne):
+        for test in inlined(expression).atoms(sympy.Eq, sympy.Ne):
             if test.free_symbols & moving:
                 raise DeclarationError(
                     f"{owner} tests {test}, an equality that depends on bias, so its derivative "
@@ -79,9 +87,11 @@ def check_complete(declaration: Declaration) -> None:
             "Declare `terminals`, and a `branch` or `heat` between them.",
             declaration.origin,
         )
-    conducting = {n for b in declaration.branches if b.static != 0 for n in b.nodes}
+    conducting = {
+        n for b in declaration.branches if b.static != 0 or b.initial is not None for n in b.nodes
+    }
     for node in declaration.nodes:
-        if node.terminal or node.name in conducting:
+        if (node.terminal and not node.floats) or node.name in conducting:
             continue
         if node.kind == "unknown":
             problem = f"the unknown '{node.name}' has no equation with a static part."

@@ -31,8 +31,11 @@ def caller() -> Origin:
     """The nearest line on the stack that is not the language's own, or sympy's."""
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
+        # A dataclass's own methods have no file, but their module has.
+        is_generated = frame.f_code.co_filename == "<string>"
         is_sympy = str(frame.f_globals.get("__name__")).startswith("sympy.")
-        if Path(frame.f_code.co_filename).parent not in _LANGUAGE_FOLDERS and not is_sympy:
+        file = frame.f_globals.get("__file__") if is_generated else frame.f_code.co_filename
+        if Path(file or "").parent not in _LANGUAGE_FOLDERS and not is_sympy:
             return Origin(frame.f_code.co_filename, frame.f_lineno)
         frame = frame.f_back
     return Origin("<unknown>", 0)

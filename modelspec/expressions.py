@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 from modelspec.constants import Quantity
 from modelspec.errors import DeclarationError
 from modelspec.functions import BY_SYMPY, TABLE
+from modelspec.routines import Call, inlined
 
 MAX_SIZE = 20_000
 MAX_DEPTH = 60
@@ -107,6 +108,14 @@ def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -
                 f"{owner} has a Piecewise with no last case. End it with `(value, True)`."
             )
         arguments = tuple(part for pair in node.args for part in pair.args)
+    elif isinstance(node, Call):
+        if not node.routine.passes:
+            _check_extent(inlined(node), owner)
+            arguments = (*arguments, inlined(node))
+    elif node.func is sympy.LambertW and len(arguments) > 1:
+        raise DeclarationError(
+            f"{owner} asks for a branch of LambertW. Only the principal one is there."
+        )
     elif isinstance(node, sympy.Expr) and node.is_number and (node.is_Atom or node.is_Pow):
         return _check_number(node, owner, may_be_extreme=False)
     elif node.is_Mul and node.args[0].is_Number and _takes_back(node):

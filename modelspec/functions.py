@@ -9,7 +9,9 @@ from typing import Any, Literal
 import mpmath
 import sympy
 from sympy import Piecewise, exp, sqrt
-from sympy.codegen.cfunctions import expm1, log1p, log10
+from sympy.codegen.cfunctions import expm1, hypot, log1p, log10
+
+from modelspec import special
 
 LIMEXP_KNEE = 80.0
 
@@ -51,16 +53,26 @@ class softramp(_RealFunction):
     """(x + √(x² + 4)) / 2: positive everywhere, near x above zero and near −1/x below it."""
 
 
+class wright_omega(_RealFunction):
+    """LambertW(exp(x)), with no overflow."""
+
+
+class plain_lambert(_RealFunction):
+    """LambertW, for the generators to keep it from being rewritten again."""
+
+
 @dataclass(frozen=True)
 class Function:
     """One row.
 
     `slopes` takes the arguments and the function's own value, and gives the derivative by each
     argument. `veriloga` is a built-in's name, or else `veriloga_body` lists the statements of an
-    analog function of `x` that assign `y`. `numpy` is a format string over the arguments, or else
-    `expansion` writes the function in simpler ones. `corner` is zero where the function changes
-    branch. `units` says how dimensions pass through, and `sign` what is known of its doubles.
-    With `keeps_sign`, the value has the sign of the argument. The checks sample around `knees`.
+    analog function of `x`, and `z` if it has two arguments, that assign `y`; they may use the real
+    `s` and the integer `k`. `numpy` is a format string over the arguments, which may call what
+    `numpy_bodies` define, or else `expansion` writes the function in simpler ones. `corner` is
+    zero where the function changes branch. `units` says how dimensions pass through, and `sign`
+    what is known of its doubles. With `keeps_sign`, the value has the sign of the argument. The
+    checks sample around `knees`.
     """
 
     name: str
@@ -78,6 +90,7 @@ class Function:
     corner: Callable[..., Any] | None = None
     keeps_sign: bool = False
     knees: tuple[float, ...] = ()
+    numpy_bodies: tuple[str, ...] = ()
 
 
 def _either(condition: Any, then: Any, otherwise: Any) -> Any:
@@ -128,6 +141,27 @@ def _limited_slope(x: Any, y: Any) -> tuple[Any]:
 def _softramp(x: Any) -> Any:
     twice = sympy.Abs(x) + sqrt(x**2 + 4)
     return _either(x > 0, sympy.Mul(0.5, twice, evaluate=False), 2 / twice)
+
+
+def _stair(name: str, sympy_form: Any, **spelling: Any) -> Function:
+    """The sine changes sign at each whole number."""
+    return Function(
+        name,
+        sympy_form,
+        getattr(mpmath, name),
+        lambda x, y: (0,),
+        f"np.{name}({{0}})",
+        corner=lambda x: sympy.sin(sympy.pi * x),
+        **spelling,
+    )
+
+
+def _over(above: Any, below: Any) -> Any:
+    return _either(below > 0, above / below, 0)
+
+
+def _bell(x: Any) -> Any:
+    return 2 / sqrt(sympy.pi) * exp(-(x**2))
 
 
 def _branches(condition: str, then: str, otherwise: str, opening: str = "if") -> tuple[str, ...]:
@@ -210,8 +244,40 @@ TABLE = (
              expansion=_softramp, sign="positive", knees=(0,),
              veriloga_body=_branches("x > 0.0", "0.5 * (x + sqrt(x * x + 4.0))",
                                      "2.0 / (sqrt(x * x + 4.0) - x)")),
+    _stair("floor", sympy.floor, veriloga="floor"),
+    # OpenVAF crashes on its own `ceil`.
+    _stair("ceil", sympy.ceiling, veriloga_body=("y = -floor(-x);",)),
+    # OpenVAF's own slopes of these two are wrong.
+    Function("hypot", hypot, mpmath.hypot, lambda a, b, y: (_over(a, y), _over(b, y)),
+             "np.hypot({0}, {1})", arity=2, units="same", sign="not negative",
+             veriloga_body=("s = max(abs(x), abs(z));",
+                            *_branches("s > 1.0e+100 || (s < 1.0e-100 && s > 0.0)",
+                                       "s * sqrt((x / s) * (x / s) + (z / s) * (z / s))",
+                                       "(s > 0.0) ? sqrt(x * x + z * z) : 0.0"))),
+    Function("atan2", sympy.atan2, mpmath.atan2,
+             lambda a, b, y: (_over(b, a**2 + b**2), _over(-a, a**2 + b**2)),
+             "np.arctan2({0} + 0.0, {1} + 0.0)", arity=2, units="any", corner=lambda a, b: a,
+             veriloga_body=("s = (x < 0.0) ? -3.141592653589793 : 3.141592653589793;",
+                            "if (abs(x) > abs(z))",
+                            "    y = 0.5 * s - atan(z / x);",
+                            "else if (z < 0.0)",
+                            "    y = s + atan(x / z);",
+                            *_branches("z > 0.0", "atan(x / z)", "0.0", opening="else if"))),
+    Function("erf", sympy.erf, mpmath.erf, lambda x, y: (_bell(x),), "_erf({0})", keeps_sign=True,
+             knees=(0, 1.5), veriloga_body=special.ERF_VERILOGA, numpy_bodies=(special.ERF_NUMPY,)),
+    Function("erfc", sympy.erfc, mpmath.erfc, lambda x, y: (-_bell(x),), "_erf({0}, True)",
+             sign="not negative", knees=(0, 1.5), veriloga_body=special.ERFC_VERILOGA,
+             numpy_bodies=(special.ERF_NUMPY,)),
+    Function("omega", wright_omega, special.exact_omega, lambda x, y: (y / (1 + y),), "_omega({0})",
+             sign="not negative", knees=(0, -40), veriloga_body=special.OMEGA_VERILOGA,
+             numpy_bodies=(special.OMEGA_NUMPY,)),
+    Function("lambertw", sympy.LambertW, mpmath.lambertw, lambda x, y: (exp(-y) / (1 + y),),
+             "_lambertw({0})", domain=(-0.3678794411714423, mpmath.inf), keeps_sign=True,
+             knees=(0, 1), veriloga_body=special.LAMBERT_VERILOGA,
+             numpy_bodies=(special.OMEGA_NUMPY, special.LAMBERT_NUMPY)),
 )
 # fmt: on
 
 BY_NAME = {row.name: row for row in TABLE}
 BY_SYMPY = {row.sympy: row for row in TABLE}
+BY_SYMPY[plain_lambert] = BY_NAME["lambertw"]

@@ -16,6 +16,7 @@ from modelspec.placement import Placed, place
 from modelspec.records import (
     Node,
     Value,
+    given_flag,
     symbol,
 )
 
@@ -63,9 +64,16 @@ class Model(Claiming):
 
     def replace(self, name: str, expression: Value) -> None:
         """Give a named intermediate a new equation. All that uses it follows."""
+        name = name if name in self._definitions else str(name).lower()
         if name not in self._definitions:
             hint = suggestion(name, self._definitions)
             raise DeclarationError(f"{self.name} has no equation '{name}'. {hint}")
+        for each in self._derivations.values():
+            if each.by is None and name in self._needed_by(each.of):
+                raise DeclarationError(
+                    f"'{each.name}' is a derivative of '{name}' in a placed model, and would not "
+                    "follow. Replace the equation before you place that model."
+                )
         changed = dataclasses.replace(
             self._definitions[name],
             expression=self._expression(expression, f"'{name}'"),
@@ -73,18 +81,26 @@ class Model(Claiming):
             limit=None,
         )
         self._definitions = in_order_of_use(self._definitions | {name: changed})
+        self._solved.pop(name, None)
+        self._derive_again(name)
         self._finished = None
 
     def remove(self, *parameter_names: str) -> None:
         """Drop parameters that no equation uses any more, from the cards too."""
-        used = {s.name for _, e, _ in self.declaration.expressions() for s in e.free_symbols}
-        for name in parameter_names:
+        declared = self._as_declared()
+        formulas = [each for parameter in self._parameters.values() for each in parameter.formulas]
+        expressions = [*formulas, *(each for _, each, _ in declared.expressions())]
+        used = {each.name for expression in expressions for each in expression.free_symbols}
+        used |= {name for name in self._asked if given_flag(name) in used}
+        for name in (str(each).lower() for each in parameter_names):
             if name not in self._parameters or name in used or name == self._claims.polarity:
                 raise DeclarationError(
                     f"'{name}' is in use or no parameter, so it cannot be removed."
                 )
-            del self._parameters[name]
-            self._symbols.remove(symbol(name))
+            for alias in self._parameters.pop(name).aliases:
+                del self._aliases[alias]
+            self._asked.discard(name)
+            self._symbols -= {symbol(name), symbol(given_flag(name))}
         for key, card in self._cards.items():
             kept = {k: v for k, v in card.values.items() if k in self._parameters}
             self._cards[key] = dataclasses.replace(card, values=kept)
@@ -93,10 +109,11 @@ class Model(Claiming):
     def __getitem__(self, name: str) -> Any:
         """The symbol of a parameter or an intermediate, or the node, of that name."""
         watch(self)
-        if name in self._nodes:
-            return self._nodes[name]
-        if name in self._parameters or name in self._definitions:
-            return symbol(name)
+        for key in (name, str(name).lower()):
+            if key in self._nodes:
+                return self._nodes[key]
+            if key in self._parameters or key in self._definitions or key in self._aliases:
+                return symbol(self._aliases[key].name if key in self._aliases else key)
         hint = suggestion(name, [*self._nodes, *self._parameters, *self._definitions])
         raise DeclarationError(f"{self.name} declares no '{name}'. {hint}")
 

@@ -41,9 +41,16 @@ reinterpret_cast requires short sizeof static static_assert static_cast struct s
 thread_local throw true try typedef typeid typename union using virtual void volatile wchar_t xor_eq
 """
 FOREIGN_WORDS = frozenset(_RESERVED_ELSEWHERE.split())
+# The standard header's natures and access functions. Each has a capital, as no other name has.
+_DISCIPLINES = """
+Current Charge Voltage Flux Magneto_Motive_Force Temperature Power Position Velocity Acceleration
+Impulse Force Angle Angular_Velocity Angular_Acceleration Angular_Force
+I Q V Phi MMF Temp Pwr Pos Vel Acc Imp F Theta Omega Alpha Tau
+"""
+DISCIPLINE_WORDS = frozenset(_DISCIPLINES.split())
 # ngspice answers these names with an instance's own settings, which hides an output.
 HIDDEN_OUTPUTS = frozenset({"m", "temp", "dt", "dtemp"})
-_HELPERS = frozenset(f"f_{row.name}" for row in TABLE if row.veriloga_body)
+HELPERS = frozenset(f"f_{row.name}" for row in TABLE if row.veriloga_body)
 
 # A netlist gives these words a meaning of its own, so a value would never reach the model.
 SIMULATOR_PARAMETERS = {
@@ -51,11 +58,10 @@ SIMULATOR_PARAMETERS = {
     "temp": "the instance temperature",
     "dt": "the instance temperature offset",
     "dtemp": "the temperature offset, which `model.temperature` declares",
-    "tnom": "the nominal temperature, which `model.tnom` declares",
-    "type": "the device type",
-    "level": "the model level",
     "model": "a netlist keyword",
 }
+# ngspice and VACASK pass these on. Other simulators keep them, so each gains an alias.
+CONTESTED_PARAMETERS = frozenset({"type", "level"})
 # A simulator takes a module of such a name for its own device.
 _BUILT_IN_DEVICE = re.compile(
     r"[rcld]|c?sw|c?switch|npn|pnp|[np](jf|mf|hfet|soi)|res|resistor|capacitor|inductor|mutual|diode"
@@ -81,17 +87,27 @@ def check_public_name(name: object, kind: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise DeclarationError(
             f"'{name}' cannot name {kind}: netlists are ASCII and blind to case. "
-            "Use lower-case letters, digits and underscores, starting with a letter."
+            "Use lower-case ASCII letters, digits and underscores, starting with a letter."
         )
-    if name in VERILOGA_WORDS or name in _HELPERS:
+    if name in VERILOGA_WORDS:
         raise DeclarationError(
             f"'{name}' cannot name {kind}: it is reserved in Verilog-A. Try '{name}0'."
         )
     return name
 
 
+def folded(name: object, kind: str) -> str:
+    """Netlists are blind to case, so a public name may be written in any and is kept in lower."""
+    written = check_local_name(name, kind)
+    return check_public_name(written.lower() if written.isascii() else written, kind)
+
+
 def check_parameter_name(name: object) -> str:
-    name = check_public_name(name, "a parameter")
+    """Verilog-A tells `MIN` from its own `min`, so such a name works in upper case."""
+    written = check_local_name(name, "a parameter")
+    if written.lower() in VERILOGA_WORDS and written.isupper():
+        return written.lower()
+    name = folded(name, "a parameter")
     if name in SIMULATOR_PARAMETERS:
         raise DeclarationError(
             f"'{name}' cannot name a parameter: simulators read it as "
@@ -101,7 +117,7 @@ def check_parameter_name(name: object) -> str:
 
 
 def check_module_name(name: object) -> str:
-    name = check_public_name(name, "a model")
+    name = folded(name, "a model")
     if _BUILT_IN_DEVICE.fullmatch(name):
         raise DeclarationError(
             f"'{name}' cannot name a model: simulators have one built in. Try 'my_{name}'."

@@ -14,7 +14,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
-from types import FrameType
+from types import FrameType, SimpleNamespace
 from typing import Any, Protocol
 
 import sympy
@@ -22,6 +22,7 @@ from sympy.core.relational import Relational
 
 from modelspec.errors import DeclarationError, DeclarationWarning, caller
 from modelspec.records import Definition, Probe, symbol
+from modelspec.routines import FORMAL_MARK
 
 _MACHINERY = ("sympy", "mpmath", "numpy", "modelspec", "codegen", "validation", "vaforge")
 _CALCULUS = {"diff", "integrate", "limit", "series", "subs", "jacobian", "hessian"}
@@ -43,6 +44,8 @@ class _Tables(Protocol):
 
 
 _latest: Callable[[], _Tables | None] = lambda: None  # noqa: E731
+# Stands in while a function is declared before any model.
+_NO_MODEL: Any = SimpleNamespace(_definitions={}, _parameters={}, _probes={}, _doubts=[])
 _open: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -58,6 +61,9 @@ def _owner(*expressions: Any) -> _Tables | None:
     parts = (each.free_symbols for each in expressions if isinstance(each, sympy.Basic))
     # A quantity is a symbol that belongs to no model.
     symbols = {each for part in parts for each in part if type(each) is sympy.Symbol}
+    formals = {each for each in symbols if FORMAL_MARK in each.name}
+    if formals and not (symbols := symbols - formals):
+        return _latest() or _NO_MODEL
     models = filter(None, (_latest(), *(each for each in _open if each._finished is None)))
     return next((model for model in models if symbols and symbols <= model._symbols), None)
 
@@ -195,7 +201,7 @@ def _check_calculus(expression: Any, variables: set[Any]) -> None:
         raise DeclarationError(
             f"sympy would take '{found[0]}' for a constant here, though it depends on {found[1]}: "
             f"it cannot see through `let`. Hold the equation of '{found[0]}' in a Python variable "
-            "and work on that; for a derivative as an output, use `slope`."
+            "and work on that, or use `derivative` or `slope`."
         )
     if variable := _implied(model, expression, variables):
         _doubt(

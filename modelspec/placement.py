@@ -12,7 +12,17 @@ from modelspec import names
 from modelspec.constants import quantity
 from modelspec.declaring.branches import Branches
 from modelspec.errors import DeclarationError, VAForgeError, suggestion
-from modelspec.records import Declaration, Node, Noise, Value, symbol
+from modelspec.records import (
+    Declaration,
+    Node,
+    Noise,
+    Parameter,
+    Value,
+    connected_flag,
+    given_flag,
+    symbol,
+)
+from modelspec.rules import all_rules
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Placed:
     power: sympy.Expr
 
     def __getitem__(self, name: str) -> Any:
+        name = name if name in self._members else str(name).lower()
         if name not in self._members:
             hint = suggestion(name, self._members)
             raise DeclarationError(f"the placed model declares no '{name}'. {hint}")
@@ -57,50 +68,86 @@ class _Placement:
 
     def connect(self, terminals: Mapping[str, Node | None]) -> None:
         wanted = [node.name for node in self.inner.terminals]
-        if set(terminals) != set(wanted):
+        needed = [node.name for node in self.inner.terminals if not node.optional]
+        terminals = {str(name).lower(): node for name, node in terminals.items()}
+        if not set(needed) <= set(terminals) <= set(wanted):
             raise DeclarationError(
                 f"{self.inner.name} has the terminals {', '.join(wanted)}. Connect each one, "
                 "to a node or to None."
             )
         for node in self.inner.nodes:
-            if not node.terminal:
+            if not node.terminal or (node.floats and node.name not in terminals):
                 self.nodes[node.name] = self.outer._add_node(
                     self.renamed(node.name), node.kind, False, node.description, node.span
                 )
                 continue
-            self.nodes[node.name] = target = terminals[node.name]
+            self.nodes[node.name] = target = terminals.get(node.name)
             if target is not None:
                 self.outer._check_ends(target, None, node.kind)
+        for name, setting in self.inner.settings.items():
+            terminal = next((n for n in wanted if connected_flag(n) == name), None)
+            if terminal is None:
+                self.symbols[symbol(name)] = self.outer._add_setting(setting)
+            elif (target := terminals.get(terminal)) and target.optional:
+                self.symbols[symbol(name)] = self.outer.connected(target).lhs
+            else:
+                self.symbols[symbol(name)] = sympy.Integer(terminal in terminals)
         for key, probe in self.inner.probes.items():
             self.symbols[key] = self.potential(probe.positive, probe.negative)
 
     def bind(self, card: str | None, bound: Mapping[str, Value]) -> None:
         try:
-            numbers = {k: v for k, v in bound.items() if isinstance(v, int | float)}
-            values = self.inner.values(card, numbers)
-            for name in bound:
-                self.inner.parameter(name)
+            bound = {self.inner.parameter(name).name: value for name, value in bound.items()}
+            given = self.inner.given(
+                card, {k: v for k, v in bound.items() if isinstance(v, int | float)}
+            )
         except VAForgeError as error:
             raise DeclarationError(str(error)) from None
+        values = self.inner.values(None, given)
         for name, parameter in self.inner.parameters.items():
             if name in bound:
                 value = self.outer._expression(bound[name], f"'{name}'")
                 if value.is_number and parameter.unit:
                     value = quantity(float(value), parameter.unit)
             elif name in ("dtemp", "tnom"):
-                value = self.share(name, values[name])
+                value = self.share(name, +values[name])
             else:
-                new_name = names.check_parameter_name(self.renamed(name))
-                value = self.outer._add_parameter(
-                    replace(parameter, name=new_name, default=values[name])
-                )
+                value = self.copied(parameter, +values[name], name in given)
             self.symbols[symbol(name)] = value
+            if name in self.inner.asked:
+                is_given = name in given or name in bound
+                flag = sympy.S.One if is_given else self.outer.given(value).lhs
+                self.symbols[symbol(given_flag(name))] = flag
+
+    def copied(self, parameter: Parameter, default: float, is_given: bool) -> sympy.Symbol:
+        """Its bounds that depend on others are among the rules, since those may be bound."""
+        rule, owner = None if is_given else self.moved(parameter.default_by), parameter.name
+        if rule is not None:
+            rule = self.outer._formula(rule, f"the default of '{owner}'", parameter.instance)
+        written = self.renamed(parameter.name if self.prefix else parameter.written or owner)
+        name = names.check_parameter_name(written)
+        copy = replace(
+            parameter,
+            name=name,
+            written=written * (written != name),
+            default=default,
+            aliases=tuple(map(self.renamed, parameter.aliases)),
+            default_by=rule,
+            low_by=None,
+            high_by=None,
+        )
+        return self.outer._add_parameter(copy)
 
     def share(self, name: str, default: float) -> sympy.Symbol:
         """One module has one `dtemp` and one `tnom`, so the parts have to agree on them."""
         parameters = self.outer._parameters
         if name not in parameters:
             return self.outer._add_parameter(replace(self.inner.parameters[name], default=default))
+        if (unit := self.inner.parameters[name].unit) != parameters[name].unit:
+            raise DeclarationError(
+                f"{self.inner.name} has {name} in {unit}, and {self.outer.name} in "
+                f"{parameters[name].unit}. Bind it with `parameters={{'{name}': ...}}`."
+            )
         if parameters[name].default != default:
             raise DeclarationError(
                 f"{self.inner.name} needs {name} = {default:g}, and {self.outer.name} has "
@@ -114,8 +161,8 @@ class _Placement:
             expression = self.moved(each.expression)
             if name == "tdev" and temperature is not None:
                 expression = self.outer._expression(temperature, "the temperature")
-            if name in ("tdev", "phit") and not self.prefix:
-                # Those two names belong to the outer model's own temperature.
+            if name in ("tdev", "phit", "tnom_k") and not self.prefix:
+                # Those names belong to the outer model's own temperature.
                 new_name = f"{self.inner.name}_{name}"
             limit = None
             if each.limit and self.outer._is_limitable(expression):
@@ -136,6 +183,20 @@ class _Placement:
                 name, text = self.renamed(slope.name), slope.description
                 self.outer.slope(name, of, node, slope.unit, text, multiplicity=slope.multiplicity)
 
+    def carry_over(self) -> None:
+        """What the inner model says about its values."""
+        for rule in all_rules(self.inner):
+            message = f"{self.prefix}: {rule.message}" if self.prefix else rule.message
+            if (when := self.moved(rule.when)) != sympy.false:
+                self.outer._rules.append(replace(rule, when=when, message=message))
+        for name, condition in self.inner.solved.items():
+            self.outer._solved[self.renamed(name)] = self.moved(condition)
+        for each in self.inner.derivations:
+            name = self.renamed(each.name)
+            self.outer._derivations[name] = replace(
+                each, name=name, of=self.moved(each.of), by=None
+            )
+
     def contribute(self) -> sympy.Expr:
         """Adds the branches and collapses, and gives the dissipated power."""
         power = sympy.S.Zero
@@ -149,7 +210,9 @@ class _Placement:
                 for each in branch.noise
             ]
             self.outer._add_branch(first, second, sign * static, sign * stored, noise)
-            self.outer._branches[-1] = replace(self.outer._branches[-1], origin=branch.origin)
+            self.outer._branches[-1] = replace(
+                self.outer._branches[-1], origin=branch.origin, initial=self.moved(branch.initial)
+            )
             if branch.positive.kind == "electrical":
                 loss = static * self.potential(branch.positive, branch.negative)
                 if collapse := self.inner.collapse_of(branch):
@@ -181,11 +244,12 @@ def place(
         raise DeclarationError(f"`place` needs another Model, not {inner!r}.")
     if prefix:
         names.check_public_name(prefix, "a placed model")
-    placement = _Placement(outer, inner.declaration.written, prefix)
+    placement = _Placement(outer, inner._as_declared(), prefix)
     outer._doubts += placement.inner.doubts
     placement.connect(terminals)
     placement.bind(card, parameters)
     placement.define(temperature)
+    placement.carry_over()
     power = placement.contribute()
     members = {key.name: value for key, value in placement.symbols.items()}
     return Placed(members | placement.nodes, power)

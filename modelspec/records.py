@@ -2,25 +2,41 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+import mpmath
 import sympy
 
 from modelspec.errors import Origin, VAForgeError, suggestion
-from modelspec.names import FOREIGN_WORDS, HIDDEN_OUTPUTS
+from modelspec.evaluation import formula, names_in
+from modelspec.names import (
+    CONTESTED_PARAMETERS,
+    FOREIGN_WORDS,
+    HELPERS,
+    HIDDEN_OUTPUTS,
+    VERILOGA_WORDS,
+)
+from modelspec.parameters import Parameter, Span, Unset
+from modelspec.routines import Call
+from modelspec.units import Multiplicity
 
 Value: TypeAlias = sympy.Expr | float
-Span: TypeAlias = tuple[float, float]
-Multiplicity: TypeAlias = Literal["multiply", "divide", "none"]
 
 # The simulator's own quantities. No declared name can start with `$`.
 AMBIENT = sympy.Symbol("$temperature", real=True)
 GMIN = sympy.Symbol("$gmin", real=True)
+MULTIPLIER = "$mfactor"
+
+
+def given_flag(parameter: str) -> str:
+    return f"$param_given({parameter})"
+
+
+def connected_flag(terminal: str) -> str:
+    return f"$port_connected({terminal})"
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -31,7 +47,7 @@ def symbol(name: str) -> sympy.Symbol:
 class Node:
     """A terminal, an internal node, or the carrier of a scaled unknown.
 
-    A netlist may leave an `optional` terminal off, which grounds it.
+    A netlist may leave an `optional` terminal off, which grounds it, unless it `floats`.
     """
 
     name: str
@@ -41,6 +57,7 @@ class Node:
     origin: Origin = field(compare=False)
     span: Span | None = None
     optional: bool = False
+    floats: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,46 +75,6 @@ class Probe:
     def symbol(self) -> sympy.Symbol:
         access = "Temp" if self.positive.kind == "thermal" else "V"
         return symbol(f"{access}({', '.join(self.nodes)})")
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    default: float
-    unit: str
-    description: str
-    origin: Origin
-    integer: bool = False
-    instance: bool = False
-    low: float = -math.inf
-    high: float = math.inf
-    low_open: bool = True
-    high_open: bool = True
-    exclude: tuple[float, ...] = ()
-    typical: Span | None = None
-
-    @property
-    def range_text(self) -> str:
-        text = f"{'(['[not self.low_open]}{self.low:g}, {self.high:g}{')]'[not self.high_open]}"
-        return text + "".join(f" except {value:g}" for value in self.exclude)
-
-    def allows(self, value: float) -> bool:
-        above = value > self.low if self.low_open else value >= self.low
-        below = value < self.high if self.high_open else value <= self.high
-        whole = not self.integer or float(value).is_integer()
-        return above and below and whole and value not in self.exclude
-
-    def checked(self, value: object) -> float:
-        """The value as a plain number, or an error that gives the range."""
-        if not isinstance(value, numbers.Real | sympy.Number):
-            raise VAForgeError(f"'{self.name}' needs a number, not {value!r}.")
-        number = float(value)
-        if not self.allows(number):
-            kind = "a whole number" if self.integer else "a value"
-            raise VAForgeError(
-                f"{self.name} = {number:g} is outside its range. Give {kind} in {self.range_text}."
-            )
-        return int(number) if self.integer else number
 
 
 @dataclass(frozen=True)
@@ -122,10 +99,34 @@ class Slope:
     name: str
     of: str
     node: Node
-    unit: str
+    unit: str | None
     description: str
     origin: Origin
     multiplicity: Multiplicity = "none"
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """The intermediate `name` is the derivative of `of`, which `parts` lead up to.
+
+    `by` is a node, or the name of a parameter or an intermediate. It is None in a placed model.
+    """
+
+    name: str
+    of: sympy.Expr
+    by: Node | str | None
+    scale: sympy.Expr
+    parts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """While `when` holds, the model warns, or with `is_error` refuses to run."""
+
+    when: sympy.Basic
+    message: str
+    is_error: bool
+    origin: Origin
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,10 @@ class Noise:
 
 @dataclass(frozen=True)
 class Branch:
-    """static + d/dt stored, flowing from `positive` to `negative` through the device."""
+    """static + d/dt stored, flowing from `positive` to `negative` through the device.
+
+    With `initial`, the node is held there at DC, and `stored` is its potential.
+    """
 
     positive: Node
     negative: Node | None
@@ -147,6 +151,7 @@ class Branch:
     stored: sympy.Expr
     noise: tuple[Noise, ...]
     origin: Origin
+    initial: sympy.Expr | None = None
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -184,6 +189,7 @@ class Claims:
     polarity: str | None = None
     rests_at_zero: bool = True
     negative_capacitance: bool = False
+    bistable: bool = False
 
 
 @dataclass(frozen=True)
@@ -214,6 +220,14 @@ class Declaration:
     unresolved: Declaration | None = None
     # Lines that Python or sympy may have read otherwise than their author.
     doubts: tuple[str, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    # What the simulator sets, such as the multiplier. They take values as parameters do.
+    settings: Mapping[str, Parameter] = field(default_factory=dict)
+    # The parameters of which the model asks whether they were given.
+    asked: frozenset[str] = frozenset()
+    derivations: tuple[Derivation, ...] = ()
+    # For each intermediate that an iteration solves for, the condition that it has converged.
+    solved: Mapping[str, sympy.Basic] = field(default_factory=dict)
 
     @property
     def written(self) -> Declaration:
@@ -245,7 +259,8 @@ class Declaration:
         """The Verilog-A's name for each node, parameter and output that cannot keep its own."""
         outputs = [each.name for each in self.outputs]
         public = [*(node.name for node in self.nodes), *self.parameters, *outputs]
-        awkward, spellings = FOREIGN_WORDS | HIDDEN_OUTPUTS.intersection(outputs), {}
+        awkward = FOREIGN_WORDS | HELPERS | HIDDEN_OUTPUTS.intersection(outputs)
+        spellings = {name: name.upper() for name in VERILOGA_WORDS.intersection(self.parameters)}
         for name in (name for name in public if name in awkward):
             spellings[name] = f"{name}_"
             while spellings[name] in public:
@@ -254,6 +269,43 @@ class Declaration:
 
     def spelled(self, name: str) -> str:
         return self.respelled.get(name, name)
+
+    @cached_property
+    def aliases(self) -> dict[str, str]:
+        """The parameter behind each other name that a card may use."""
+        found = {alias: name for name, each in self.parameters.items() for alias in each.aliases}
+        taken = {*self.parameters, *(n.name for n in self.nodes), *(o.name for o in self.outputs)}
+        contested = sorted(CONTESTED_PARAMETERS.intersection(self.parameters))
+        return {f"{name}_": name for name in contested if f"{name}_" not in taken} | found
+
+    @cached_property
+    def watched(self) -> tuple[str, ...]:
+        """The parameters for which it matters whether they were given."""
+        pairs = self.parameters.items()
+        return tuple(n for n, each in pairs if n in self.asked or each.default_by is not None)
+
+    @cached_property
+    def inputs(self) -> dict[str, Parameter]:
+        """All that equations may use and bias does not move, beside temperature and gmin."""
+        flag = Parameter("", 0, "", "", self.origin, True, False, 0, 1, False, False)
+        flags = {given_flag(name): flag for name in self.watched}
+        return {**self.parameters, **self.settings, **flags}
+
+    @cached_property
+    def has_held_state(self) -> bool:
+        return any(branch.initial is not None for branch in self.branches)
+
+    @cached_property
+    def has_routines(self) -> bool:
+        return any(each.has(Call) for _, each, _ in self.expressions())
+
+    def needed_by(self, *expressions: sympy.Basic) -> set[str]:
+        """The names that some expressions rest on, directly or not."""
+        needed = set[str]().union(*map(names_in, expressions))
+        for name, each in reversed(list(self.definitions.items())):
+            if name in needed:
+                needed |= names_in(each.expression)
+        return needed
 
     def span_of(self, node: Node) -> Span:
         ranges = self.operating_range
@@ -269,26 +321,66 @@ class Declaration:
                 yield f"'{each.name}'", expression, each.origin
         for branch in self.branches:
             noise = [e for n in branch.noise for e in (n.density, n.exponent) if e is not None]
-            for expression in (branch.static, branch.stored, *noise):
+            held = [] if branch.initial is None else [branch.initial]
+            for expression in (branch.static, branch.stored, *noise, *held):
                 yield f"the branch ({', '.join(branch.nodes)})", expression, branch.origin
         for collapse in self.collapses:
             yield f"the collapse of ({', '.join(collapse.nodes)})", collapse.when, collapse.origin
+        for rule in self.rules:
+            yield f"the {'error' if rule.is_error else 'warning'}", rule.when, rule.origin
 
     def parameter(self, name: str) -> Parameter:
-        if name not in self.parameters:
+        """By its name or an alias, in any letter case."""
+        key = str(name).lower()
+        found = self.parameters.get(self.aliases.get(key, key)) or self.settings.get(name)
+        if not found:
             hint = suggestion(name, self.parameters)
             raise VAForgeError(f"{self.name} has no parameter '{name}'. {hint}")
-        return self.parameters[name]
+        return found
 
     def card(self, name: str) -> Card:
         if name not in self.cards:
             raise VAForgeError(f"{self.name} has no card '{name}'. {suggestion(name, self.cards)}")
         return self.cards[name]
 
+    def given(
+        self, card: str | None = None, changes: Mapping[str, float] | None = None
+    ) -> dict[str, float]:
+        """What a card and then the changes set, checked, under the parameters' own names."""
+        found = dict(self.card(card).values) if card else {}
+        for name, value in (changes or {}).items():
+            if not isinstance(value, Unset):
+                parameter = self.parameter(name)
+                found[parameter.name] = parameter.checked(value)
+        return found
+
+    def resolved(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Each of `inputs`, from values that need no check."""
+        given = {name: value for name, value in values.items() if not isinstance(value, Unset)}
+        found = {name: each.default for name, each in self.inputs.items()} | given
+        for name in self.watched:
+            found[given_flag(name)] = int(name in given)
+            if name not in given:
+                rule = self.parameters[name].default_by
+                if rule is not None:
+                    known = {used: mpmath.mpf(found[used]) for used in names_in(rule)}
+                    found[name] = float(formula(rule)(known))
+                found[name] = Unset(found[name])
+        return found
+
     def values(
         self, card: str | None = None, changes: Mapping[str, float] | None = None
     ) -> dict[str, float]:
         """Every parameter's value: the defaults, then the card, then the changes."""
-        given = {**(self.card(card).values if card else {}), **(changes or {})}
-        checked = {name: self.parameter(name).checked(value) for name, value in given.items()}
-        return {name: each.default for name, each in self.parameters.items()} | checked
+        found = self.resolved(self.given(card, changes))
+        return {name: found[name] for name in (*self.parameters, *self.settings)}
+
+    def mirrored(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The changes that give these values' other polarity."""
+        whole = self.values(None, values)
+        return {
+            name: -whole[name] + 0
+            for name, each in self.parameters.items()
+            if name == self.claims.polarity
+            or (each.flips and not (each.default_by is not None and isinstance(whole[name], Unset)))
+        }

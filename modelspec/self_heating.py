@@ -7,10 +7,11 @@ from dataclasses import asdict
 
 import sympy
 
-from modelspec.constants import quantity
+from modelspec.constants import CELSIUS_ZERO, quantity
 from modelspec.errors import DeclarationError
 from modelspec.levelling import level_above, level_below
 from modelspec.model import Model
+from modelspec.nominal import nominal_kelvin
 from modelspec.records import Declaration, Node
 
 __all__ = ["heated_temperature", "with_thermal_network", "with_thermal_terminal"]
@@ -109,13 +110,21 @@ def with_thermal_network(
     own = {}
     if "tnom" in cooling.parameters:
         # The network was measured apart from the device, so it keeps a `tnom` of its own.
-        nominal, text = cooling.values(default)["tnom"], "The thermal network's tnom"
+        nominal, text = (
+            nominal_kelvin(cooling, cooling.given(default)),
+            "The thermal network's tnom",
+        )
         own["tnom"] = pair.parameter(f"{_NETWORK}_tnom", nominal, "K", text, minimum=60)
+        if cooling.parameters["tnom"].unit != "K":
+            own["tnom"] -= quantity(CELSIUS_ZERO, "K")
     pair.place(network, _NETWORK, {hot: dt, **dict.fromkeys(others)}, card=default, parameters=own)
     _carry_claims(pair, inner, min(inner.claims.continuity, cooling.claims.continuity))
     for each_card in inner.cards.values():
         values = cooling.values(pairs[each_card.name]) if each_card.name in pairs else {}
-        more = {f"{_NETWORK}_{key}": value for key, value in values.items() if key != "dtemp"}
+        if "tnom" in values:
+            values["tnom"] = nominal_kelvin(cooling, values)
+        more = {f"{_NETWORK}_{key}": value for key, value in values.items()}
+        more = {key: value for key, value in more.items() if key in pair._parameters}
         pair.card(each_card.name, each_card.description, {**each_card.values, **more})
     return pair
 
@@ -131,8 +140,11 @@ def _thermal_terminals(declaration: Declaration) -> list[str]:
 
 
 def _electrical_terminals(outer: Model, inner: Declaration) -> dict[str, Node]:
-    names = [node.name for node in inner.terminals if node.kind == "electrical"]
-    return dict(zip(names, outer.terminals(*names), strict=True))
+    return {
+        node.name: outer.terminals(node.name, optional="open" if node.floats else node.optional)[0]
+        for node in inner.terminals
+        if node.kind == "electrical"
+    }
 
 
 def _shell(inner: Declaration, name: str) -> Model:
@@ -157,5 +169,6 @@ def _carry_claims(outer: Model, inner: Declaration, continuity: int) -> None:
         polarity=outer[claims.polarity] if claims.polarity else None,
         rests_at_zero=claims.rests_at_zero,
         negative_capacitance=claims.negative_capacitance,
+        bistable=claims.bistable,
     )
     outer.operating_range(**asdict(inner.operating_range))

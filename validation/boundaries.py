@@ -13,6 +13,7 @@ from modelspec.completion import bias_dependent
 from modelspec.errors import Origin
 from modelspec.functions import BY_SYMPY
 from modelspec.records import Declaration
+from modelspec.routines import inlined
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def _found(
     moving = bias_dependent(declaration)
     found: dict[sympy.Expr, Boundary] = {}
     for owner, expression, origin in declaration.expressions():
-        for part in sympy.preorder_traversal(expression):
+        for part in sympy.preorder_traversal(inlined(expression)):
             for level in levels(part):
                 if level.free_symbols & moving:
                     found.setdefault(level, Boundary(level, part, owner, origin))

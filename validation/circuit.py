@@ -10,6 +10,8 @@ from typing import Literal, TypeVar
 
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
+from modelspec.records import MULTIPLIER, Node, connected_flag
+from modelspec.rules import check_values
 from validation.waveforms import Waveform
 
 GROUND = "0"
@@ -50,9 +52,26 @@ class Device:
     multiplicity: float
     stored_card: tuple[str, str] | None = None
 
+    @property
+    def left_off(self) -> tuple[Node, ...]:
+        return self.model.declaration.terminals[len(self.nodes) :]
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        """The values, and what the model asks of its place in the circuit."""
+        placed = {MULTIPLIER: self.multiplicity} | {
+            connected_flag(n.name): 0 for n in self.left_off
+        }
+        asked = self.model.declaration.settings
+        return {name: value for name, value in placed.items() if name in asked} | dict(self.values)
+
     def values_for(self, instance: bool) -> dict[str, float]:
         parameters = self.model.declaration.parameters
-        return {k: v for k, v in self.values.items() if parameters[k].instance == instance}
+        return {
+            k: v
+            for k, v in self.values.items()
+            if k in parameters and parameters[k].instance == instance
+        }
 
 
 @dataclass(frozen=True)
@@ -61,7 +80,7 @@ class Builtin:
 
     name: str
     nodes: tuple[str, ...]
-    kind: Literal["d", "nmos", "pmos"]
+    kind: Literal["d", "nmos", "pmos", "npn", "pnp"]
     card: Mapping[str, float]
     instance: Mapping[str, float]
 
@@ -130,21 +149,25 @@ class Circuit:
     ) -> None:
         """A generated device. `values` changes parameters from those of the card.
 
-        An optional terminal with no node is grounded.
+        Optional terminals may be left off.
         """
         declaration = model.declaration
-        terminals = [node.name for node in declaration.terminals]
-        nodes = [*nodes, *(GROUND for node in declaration.terminals[len(nodes) :] if node.optional)]
-        if len(nodes) != len(terminals):
-            raise VAForgeError(f"'{name}' needs a node for each of {', '.join(terminals)}.")
-        given = {**(declaration.card(card).values if card else {}), **(values or {})}
-        checked = {key: declaration.parameter(key).checked(value) for key, value in given.items()}
-        self._add(Device(name, self._nodes(*nodes), model, checked, _number(multiplicity, name)))
+        terminals, absent = declaration.terminals, declaration.terminals[len(nodes) :]
+        if len(nodes) > len(terminals) or not all(node.optional for node in absent):
+            raise VAForgeError(
+                f"'{name}' needs a node for each of {', '.join(n.name for n in terminals)}."
+            )
+        if not any(n.floats or connected_flag(n.name) in declaration.settings for n in absent):
+            nodes = [*nodes, *[GROUND] * len(absent)]
+        given, copies = declaration.given(card, values), _number(multiplicity, name)
+        device = Device(name, self._nodes(*nodes), model, given, copies)
+        check_values(declaration, device.inputs, self.temperature)
+        self._add(device)
 
     def builtin(
         self,
         name: str,
-        kind: Literal["d", "nmos", "pmos"],
+        kind: Literal["d", "nmos", "pmos", "npn", "pnp"],
         nodes: Sequence[str],
         card: Mapping[str, float],
         instance: Mapping[str, float] | None = None,

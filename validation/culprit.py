@@ -13,6 +13,7 @@ from modelspec.completion import bias_dependent
 from modelspec.errors import Origin, short
 from modelspec.functions import BY_SYMPY, logistic
 from modelspec.records import Declaration
+from modelspec.routines import Call, inlined
 from validation.oracle import DIGITS, Oracle, Values, formula
 from validation.sampling import Point
 
@@ -33,6 +34,8 @@ def _live_parts(oracle: Oracle, values: Values) -> Iterator[Part]:
         seen.add(e)
         if isinstance(e, sympy.Symbol) and (named := declaration.definitions.get(e.name)):
             yield from visit(named.expression, f"'{named.name}'", named.origin)
+        elif isinstance(e, Call) and not e.routine.passes:
+            yield from visit(inlined(e), owner, origin)
         elif isinstance(e, sympy.Piecewise):
             yield from visit(next(v for v, test in e.args if formula(test)(values)), owner, origin)
             yield e, owner, origin

@@ -10,7 +10,7 @@ from modelspec import Model, VAForgeError
 from validation.analyses import Ac, Analysis, Noise, Options, Result, Sweep, Transient
 from validation.checks import Check, Curve, Plot, compare_curves
 from validation.circuit import Circuit
-from validation.engines import REFERENCE, simulate
+from validation.engines import REFERENCE, can_run, simulate
 
 DC_TOLERANCE, NOISE_TOLERANCE, TRANSIENT_TOLERANCE = 1e-6, 1e-5, 5e-3
 
@@ -35,6 +35,9 @@ class Lab:
     def engines(self) -> list[str]:
         return [REFERENCE, *self.simulators]
 
+    def simulators_for(self, analysis: Analysis) -> list[str]:
+        return [each for each in self.simulators if can_run(each, analysis, [self.model])]
+
     def run(
         self,
         circuit: Circuit,
@@ -57,7 +60,7 @@ class Lab:
         """The result of every engine, the reference solver's first."""
         return {
             engine: self.run(circuit, analysis, engine, options=options, signals=signals)
-            for engine in self.engines
+            for engine in (REFERENCE, *self.simulators_for(analysis))
         }
 
     def agreement(

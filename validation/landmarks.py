@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 
 from codegen.driver import Generated
+from modelspec.parameters import Unset
 from modelspec.records import Declaration, Definition
 from validation.analyses import Array
 from validation.boundaries import Boundary, knees, thresholds
@@ -37,14 +38,19 @@ def is_in_range(declaration: Declaration, point: Point) -> bool:
     return all(min(low, 0) <= level <= max(high, 0) for (low, high), level in spans)
 
 
+def _key(values: dict[str, float]) -> tuple[float | None, ...]:
+    return tuple(None if isinstance(each, Unset) else each for each in values.values())
+
+
 def at_rest(declaration: Declaration, count: int) -> list[Point]:
     """Exactly zero bias, for the cards, and for values at the ends of their ranges."""
     rest = dict.fromkeys((node.name for node in declaration.nodes), 0.0)
     drawn = corners(declaration, 20 * count)
-    extreme = [{name: float(each[at]) for name, each in drawn.items()} for at in range(20 * count)]
+    cloud = Cloud({}, drawn, np.zeros(20 * count))
+    extreme = [cloud.point(at).parameters for at in range(20 * count)]
     usual = list(variants(declaration).values())
     in_turn = (each for each in chain(*zip_longest(usual, extreme)) if each is not None)
-    distinct = {tuple(values.values()): values for values in in_turn}
+    distinct = {_key(values): values for values in in_turn}
     return [Point(rest, values, 300.0) for values in list(distinct.values())[:count]]
 
 
@@ -80,11 +86,11 @@ def _level_reader(declaration: Declaration, found: list[Boundary]) -> Callable[[
     for at, each in enumerate(found):
         name = f"level {at}"
         named[name] = Definition(name, each.level, None, "", each.origin, output=True)
-    bare = replace(declaration, definitions=named, slopes=(), branches=(), collapses=())
+    bare = replace(declaration, definitions=named, slopes=(), branches=(), collapses=(), rules=())
     module = Generated(bare).module
 
     def read(cloud: Cloud) -> Array:
-        device = module.Device(cloud.parameters, cloud.temperature)
+        device = module.Device(cloud.parameters, cloud.temperature, strict=False)
         return np.array(list(device.outputs(cloud.x).values()))
 
     return read
@@ -184,5 +190,5 @@ def landmarks(declaration: Declaration) -> list[Landmark]:
     distinct: dict[tuple[object, ...], Landmark] = {}
     for each in chain(_edges(declaration), _level_pairs(declaration), *_crossings(declaration)):
         place = (f"{level:.9g}" for level in each.point.x.values())
-        distinct.setdefault((each.node, *place, *each.point.parameters.values()), each)
+        distinct.setdefault((each.node, *place, _key(each.point.parameters)), each)
     return list(distinct.values())[:MAX_LANDMARKS]

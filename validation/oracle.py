@@ -6,95 +6,41 @@ differences, at enough digits to be exact in a double.
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import mpmath
 import sympy
-from sympy.core.relational import Relational
-from sympy.logic.boolalg import BooleanAtom
 
-from modelspec.constants import Quantity, written_divisor
-from modelspec.functions import BY_SYMPY
+from modelspec.evaluation import (
+    DIGITS,
+    Formula,
+    Values,
+    formula,
+    names_in,
+    operation_of,
+    real_result,
+)
 from modelspec.records import AMBIENT, GMIN, Branch, Declaration
 
-DIGITS = 150
-_CONSTANT_BITS = int(3.32 * DIGITS)
-_STEP = "1e-70"
-_RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
+__all__ = [
+    "DIGITS",
+    "Entries",
+    "Formula",
+    "Oracle",
+    "Table",
+    "Values",
+    "flattened",
+    "formula",
+    "operation_of",
+    "real_result",
+]
 
-Values = dict[str, Any]
-Formula = Callable[[Values], Any]
+_STEP = "1e-70"
+
 Entries = dict[tuple[str, ...], Any]
 # Keys are ("f" or "q", row[, column]), ("output", name) and ("noise", name).
 Table = dict[tuple[str, ...], float]
-
-
-def real_result(operation: Callable[..., Any], *args: Any) -> Any:
-    """NaN where the result is not a real number, as in a simulator."""
-    try:
-        result = operation(*args)
-    except (ZeroDivisionError, ValueError, OverflowError, MemoryError):
-        return mpmath.nan
-    return mpmath.nan if isinstance(result, mpmath.mpc) else result
-
-
-def _sum(*terms: Any) -> Any:
-    """What is left of p·(1/p) − 1 is this arithmetic's own rounding, and may be below zero."""
-    total = mpmath.fsum(terms)
-    if total and mpmath.isfinite(total):
-        largest = max(mpmath.mag(term) for term in terms)
-        if mpmath.mag(total) < largest - min(mpmath.mp.prec, _CONSTANT_BITS) + 16:
-            return mpmath.mp.zero
-    return total
-
-
-def operation_of(expression: sympy.Basic) -> Callable[..., Any]:
-    if isinstance(expression, Relational):
-        return _RELATIONS[expression.rel_op]
-    structure: dict[type, Callable[..., Any]] = {
-        sympy.Add: _sum,
-        sympy.Mul: lambda *factors: mpmath.fprod(factors),
-        sympy.Pow: operator.pow,
-        sympy.And: lambda *tests: all(tests),
-        sympy.Or: lambda *tests: any(tests),
-        sympy.Not: operator.not_,
-        sympy.ITE: lambda test, then, otherwise: then if test else otherwise,
-    }
-    return structure.get(expression.func) or BY_SYMPY[expression.func].exact
-
-
-@cache
-def formula(expression: sympy.Basic) -> Formula:
-    """The expression as a function of the values of its symbols, by name."""
-    constant: Any = None
-    with mpmath.workdps(DIGITS):
-        if isinstance(expression, Quantity):
-            constant = mpmath.mpf(expression.value)
-        elif isinstance(expression, BooleanAtom):
-            constant = bool(expression)
-        elif expression.is_Float and (divisor := written_divisor(float(expression))):
-            constant = 1 / mpmath.mpf(divisor)
-        elif expression.is_Atom and expression.is_number:
-            constant = expression._to_mpmath(mpmath.mp.prec)
-    if constant is not None:
-        return lambda values: constant
-    if isinstance(expression, sympy.Symbol):
-        return operator.itemgetter(expression.name)
-    if isinstance(expression, sympy.Piecewise):
-        cases = [(formula(value), formula(test)) for value, test in expression.args]
-        return lambda values: next(value(values) for value, test in cases if test(values))
-    operation, args = operation_of(expression), [formula(each) for each in expression.args]
-    return lambda values: real_result(operation, *[each(values) for each in args])
 
 
 class Oracle:
@@ -108,29 +54,30 @@ class Oracle:
         gmin: float = 0.0,
     ) -> None:
         self.declaration = declaration
-        given = {**parameters, AMBIENT.name: temperature, GMIN.name: gmin}
+        given = {**declaration.resolved(parameters), AMBIENT.name: temperature, GMIN.name: gmin}
         self._fixed = {name: mpmath.mpf(value) for name, value in given.items()}
 
     def needed_by(self, expression: sympy.Basic) -> set[str]:
         """The names that an expression rests on, directly or not."""
-        needed = set(_names_in(expression))
-        for name, each in reversed(list(self.declaration.definitions.items())):
-            if name in needed:
-                needed |= _names_in(each.expression)
-        return needed
+        return self.declaration.needed_by(expression)
 
     def named(
-        self, x: Mapping[str, Any], near: Values | None = None, only: set[str] | None = None
+        self,
+        x: Mapping[str, Any],
+        near: Values | None = None,
+        only: set[str] | None = None,
+        held: Values | None = None,
     ) -> Values:
-        """Every symbol's value. What is unchanged from `near` is not worked out again."""
-        values = dict(near or self._fixed)
+        """Every symbol's value. What is unchanged from `near` is not worked out again, and
+        nor is what is `held`."""
+        values = {**(near or self._fixed), **(held or {})}
         for symbol, probe in self.declaration.probes.items():
             first, *second = (mpmath.mpf(x[node]) for node in probe.nodes)
             values[symbol.name] = first - sum(second)
         changed = {name for name, value in values.items() if not near or value != near[name]}
         for name, each in self.declaration.definitions.items():
-            is_stale = not near or not changed.isdisjoint(_names_in(each.expression))
-            if is_stale and (only is None or name in only):
+            is_stale = not near or not changed.isdisjoint(names_in(each.expression))
+            if is_stale and (only is None or name in only) and not (held and name in held):
                 values[name] = formula(each.expression)(values)
                 changed.add(name)
         return values
@@ -189,8 +136,3 @@ class Oracle:
 
 def flattened(entries: Entries, outputs: Values) -> Entries:
     return entries | {("output", name): value for name, value in outputs.items()}
-
-
-@cache
-def _names_in(expression: sympy.Basic) -> frozenset[str]:
-    return frozenset(symbol.name for symbol in expression.free_symbols)

@@ -119,6 +119,7 @@ class OsdiModule:
             for at in range(count)
             for name in d.variables[at].names[: 1 + d.variables[at].aliases]
         }
+        self.variables = {name.lower(): at for name, at in self.variables.items()} | self.variables
 
     def description(self, name: str) -> str:
         return str(self.descriptor.variables[self.variables[name]].description.decode())
@@ -138,7 +139,10 @@ class OsdiDevice:
         parameters: Mapping[str, float],
         temperature: float,
         gmin: float = 0,
+        options: Mapping[str, float] | None = None,
+        left_off: int = 0,
     ) -> None:
+        """`options` are the simulator's, and `left_off` counts terminals from the last."""
         self.module = module
         self._d = d = module.descriptor
         self._model, self._instance = (
@@ -147,9 +151,10 @@ class OsdiDevice:
         )
         for name, value in parameters.items():
             self._cell(name, _SET).value = int(value) if self._is_integer(name) else value
-        self._settings = _Settings(
-            (_TEXT * 2)(b"gmin", None), (c.c_double * 1)(gmin), (_TEXT * 1)(), (_TEXT * 1)()
-        )
+        known = {"gmin": gmin, **(options or {})}
+        names = (_TEXT * (len(known) + 1))(*map(str.encode, known), None)
+        numbers = (c.c_double * len(known))(*known.values())
+        self._settings = _Settings(names, numbers, (_TEXT * 1)(), (_TEXT * 1)())
         results = _SetupResult(), _SetupResult()
         settings = c.byref(self._settings)
         _messages.clear()
@@ -159,7 +164,7 @@ class OsdiDevice:
             self._instance,
             self._model,
             temperature,
-            d.terminal_count,
+            d.terminal_count - left_off,
             settings,
             c.byref(results[1]),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import mpmath
@@ -11,7 +11,8 @@ import numpy as np
 
 from codegen import compile_model, numpy_module
 from modelspec import Model
-from modelspec.records import Declaration
+from modelspec.parameters import Unset
+from modelspec.records import MULTIPLIER, Declaration, Node, connected_flag
 from validation.one_sided import sides
 from validation.oracle import DIGITS, Oracle, Table, flattened
 from validation.osdi import OsdiDevice, load_osdi
@@ -33,7 +34,7 @@ def exact_table(
 
 
 def numpy_table(model: Model, point: Point) -> Table:
-    device = numpy_module(model).Device(point.parameters, point.temperature, GMIN)
+    device = numpy_module(model).Device(point.parameters, point.temperature, GMIN, strict=False)
     full, plain = device.linearise(point.x), device.values(point.x)
     table: Table = {}
     for part, derivatives in (("f", full.df), ("q", full.dq)):
@@ -46,19 +47,52 @@ def numpy_table(model: Model, point: Point) -> Table:
     return table | {("noise", k[0]): v for k, v in device.noise(point.x, FREQUENCY).items()}
 
 
+def _left_off(declaration: Declaration, point: Point) -> list[Node]:
+    absent = [point.parameters.get(connected_flag(n.name)) == 0 for n in declaration.terminals]
+    return list(declaration.terminals[absent.index(True) :]) if any(absent) else []
+
+
+def _as_states(table: Table, integrals: Mapping[str, str]) -> Table:
+    """A compiler gives each `idt` a node. Its row is the state's equation, and it moves with it."""
+    folded: Table = {}
+    for (part, row, *column), value in table.items():
+        if row not in integrals.values():
+            key = (part, *(integrals.get(each, each) for each in (row, *column)))
+            # The node holds the integral of the rate, which the state loses.
+            sign = -1 if (row in integrals) != any(each in integrals for each in column) else 1
+            folded[key] = folded.get(key, 0.0) + sign * value
+    return folded
+
+
+def _compiled_rows(declaration: Declaration, device: OsdiDevice, x: Mapping[str, float]) -> Table:
+    found = device.linearise(x)
+    held = [
+        declaration.spelled(b.positive.name) for b in declaration.branches if b.initial is not None
+    ]
+    extra = [node for node in device.module.nodes if node not in x]
+    integrals = {node: state for state in held for node in extra if found.get(("f", state, node))}
+    if not integrals:
+        return found
+    levels = {node: -x[state] for node, state in integrals.items()}
+    return _as_states(device.linearise({**x, **levels}), integrals)
+
+
 def osdi_table(model: Model, point: Point) -> Table:
     """A hand-written file may lack the outputs and the temperature offset."""
-    module = load_osdi(compile_model(model))
-    given = {name: value for name, value in point.parameters.items() if name in module.variables}
-    offset = 0 if "dtemp" in given else point.parameters.get("dtemp", 0)
-    device = OsdiDevice(module, given, point.temperature + offset, GMIN)
-    spelled = model.declaration.spelled
+    module, declaration = load_osdi(compile_model(model)), model.declaration
+    values = {k: v for k, v in point.parameters.items() if not isinstance(v, Unset)}
+    given = {name: value for name, value in values.items() if name in module.variables}
+    options = {k[len("$simparam(") : -1]: v for k, v in values.items() if k.startswith("$simparam")}
+    kelvin = point.temperature + (0 if "dtemp" in given else values.get("dtemp", 0))
+    device = OsdiDevice(module, given, kelvin, GMIN, options, len(_left_off(declaration, point)))
+    spelled, copies = declaration.spelled, values.get(MULTIPLIER, 1)
     declared = {spelled(name): name for name in point.x}
-    found = device.linearise({spelled(name): level for name, level in point.x.items()})
+    found = _compiled_rows(declaration, device, {spelled(n): level for n, level in point.x.items()})
     table = {(part, *(declared.get(n, n) for n in ends)): v for (part, *ends), v in found.items()}
-    outputs = [e.name for e in model.declaration.outputs if spelled(e.name) in module.variables]
-    table |= {("output", name): device.read(spelled(name)) for name in outputs}
-    return table | {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
+    table |= {("noise", name): value for name, value in device.noise(FREQUENCY).items()}
+    outputs = [e.name for e in declaration.outputs if spelled(e.name) in module.variables]
+    table = {key: value / copies for key, value in table.items()}
+    return table | {("output", name): device.read(spelled(name)) for name in outputs}
 
 
 @dataclass(frozen=True)
@@ -140,7 +174,14 @@ def compare_point(
     declaration, columns = model.declaration, columns or list(point.x)
     exact = exact_table(declaration, point, columns)
     tables = {"NumPy": numpy_table(model, point), "OpenVAF": osdi_table(model, point)}
-    everywhere = {key: None for table in (exact, *tables.values()) for key in table}
+    # A terminal that is left off is ground, and has no row.
+    gone = {node.name for node in _left_off(declaration, point) if not node.floats}
+    everywhere = {
+        key: None
+        for table in (exact, *tables.values())
+        for key in table
+        if key[0] not in "fq" or key[1] not in gone
+    }
     found = [
         Comparison(path, key, point, exact.get(key, 0.0), float(table.get(key, 0.0)))
         for path, table in tables.items()

@@ -7,6 +7,7 @@ only in a generator's own form does not.
 
 from __future__ import annotations
 
+import copy
 import random
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -16,8 +17,10 @@ import mpmath
 import sympy
 
 from modelspec.constants import Quantity
+from modelspec.evaluation import goes_on, pass_of
 from modelspec.functions import BY_SYMPY
 from modelspec.records import Declaration, symbol
+from modelspec.routines import Call, inlined
 from validation.oracle import Entries, Oracle, Table, Values, formula, operation_of, real_result
 from validation.sampling import FREQUENCY, GMIN, SEED, Point
 
@@ -55,6 +58,7 @@ class _Trial:
         self.plain, self._random = plain, random.Random(seed)
         self.exact: Values = plain.exact if plain else oracle.named(point.x)
         self.known: dict[sympy.Basic, _Dual] = {}
+        self._loops: dict[object, tuple[list[_Dual], list[_Trial]]] = {}
         for key, probe in declaration.probes.items():
             signs = zip(probe.nodes, (1, -1), strict=False)
             slopes = {node: sign for node, sign in signs if node in columns}
@@ -91,6 +95,8 @@ class _Trial:
             value = formula(e)(self.exact)
             is_double = isinstance(e, sympy.Symbol | sympy.Integer | Quantity)
             return _Dual(value if is_double else self._rounded(value), {})
+        if isinstance(e, Call):
+            return self._looped(e) if e.routine.passes else self(inlined(e))
         if isinstance(e, sympy.Piecewise):
             return self(next(arm for arm, test in e.args if formula(test)(self.exact)))
         args = [self(each) for each in e.args]
@@ -114,6 +120,25 @@ class _Trial:
         ]
         places = len(args) if e.is_Mul else _PLACES_IN_A_FUNCTION
         return self._chained(self._rounded(value, places), links)
+
+    def _looped(self, e: Call) -> _Dual:
+        """Each pass is a trial of its own, on the names inside the loop."""
+        routine, count = e.routine, len(e.routine.results)
+        if (key := (routine, e.args)) not in self._loops:
+            duals, exact = list(map(self, e.args)), [formula(each)(self.exact) for each in e.args]
+            passes: list[_Trial] = []
+            while len(passes) < routine.passes and goes_on(routine, exact):
+                inner = copy.copy(self)
+                inner.plain = self.plain and self.plain._loops[key][1][len(passes)]
+                inner.exact = inner.plain.exact if inner.plain else pass_of(routine, exact)
+                inner.known, inner._loops = dict(zip(routine.arguments, duals, strict=True)), {}
+                for name, value in routine.locals:
+                    inner.known[name] = inner(value)
+                duals[:count] = map(inner, routine.results)
+                exact[:count] = [formula(each)(inner.exact) for each in routine.results]
+                passes.append(inner)
+            self._loops[key] = duals, passes
+        return self._loops[key][0][e.index]
 
     def _entries(self, oracle: Oracle) -> Entries:
         declaration, found = self.declaration, Entries()

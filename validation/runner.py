@@ -5,11 +5,14 @@ from __future__ import annotations
 import multiprocessing
 import os
 import re
+import signal
 import sys
+import threading
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,13 +22,14 @@ from codegen.tools import ToolError
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import SimulationError
-from validation.checks import Check
+from validation.checks import Check, skipped
 from validation.engines import SIMULATORS
 from validation.lab import Bench, Lab
 from validation.qa import SUITE
 from validation.qa.interface import with_veriloga
 from validation.qa.solved import limiting_hint
 from validation.report import FILES, Report, write_report
+from validation.report.record import INTERRUPTED
 from validation.targets import resolve
 
 Task = tuple[Bench, Lab]
@@ -70,13 +74,46 @@ def _run_task(index: int) -> list[Check]:
     return run_bench(*_tasks[index])
 
 
-def _finished(jobs: int) -> Iterator[tuple[int, list[Check]]]:
+def _interrupt(*unused: object) -> None:
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _terminating_as_interrupt() -> Iterator[None]:
+    """A time limit or a scheduler sends SIGTERM, which should leave a report as Ctrl-C does."""
+    is_ours = threading.current_thread() is threading.main_thread()
+    is_ours = is_ours and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+    if is_ours:
+        signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _start_worker() -> None:
+    """Only the parent reacts to Ctrl-C. A worker that it stops unwinds, which stops its tool."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _run_in_worker(index: int) -> list[Check]:
+    try:
+        with _terminating_as_interrupt():
+            return _run_task(index)
+    except KeyboardInterrupt:
+        os._exit(1)
+
+
+def _finished(jobs: int) -> Generator[tuple[int, list[Check]]]:
     if jobs == 1 or sys.platform != "linux":
         yield from ((index, _run_task(index)) for index in range(len(_tasks)))
         return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"))
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start_worker)
+    others = set(multiprocessing.active_children())
     try:
-        futures = {pool.submit(_run_task, index): index for index in range(len(_tasks))}
+        futures = {pool.submit(_run_in_worker, index): index for index in range(len(_tasks))}
         for future in as_completed(futures):
             try:
                 yield futures[future], future.result()
@@ -85,6 +122,10 @@ def _finished(jobs: int) -> Iterator[tuple[int, list[Check]]]:
                 detail = "A worker process died. Run with --jobs 1 to find the bench that kills it."
                 check = Check(bench.title, "fail", "", detail, model=bench.model)
                 yield futures[future], [check]
+    except (KeyboardInterrupt, GeneratorExit):
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -129,7 +170,7 @@ def validate(
 
     The report's files go into `folder`, if there is one. `simulator` insists on one; otherwise all
     that work are used. `veriloga` is a file to check in place of the generated Verilog-A. `only`
-    keeps the benches whose title holds that text.
+    keeps the benches whose title holds that text. Ctrl-C or SIGTERM leaves the report so far.
     """
     global _tasks
     start = time.monotonic()
@@ -151,13 +192,33 @@ def validate(
         tasks += [(b, lab) for b in benches if only.replace("_", " ") in b.title]
     if not tasks:
         raise VAForgeError(f"No bench has '{only}' in its title. Drop --only to run them all.")
-    _tasks, done = tasks, {}
-    for index, checks in _finished(min(jobs or usable_cores(), len(tasks))):
-        done[index] = checks
-        if progress:
-            progress(len(done), len(tasks), f"{tasks[index][0].model}: {tasks[index][0].title}")
-    in_order = tuple(check for index in sorted(done) for check in done[index])
-    report = Report(in_order, tuple(simulators), time.monotonic() - start, only)
-    if folder is not None:
-        write_report(report, Path(folder), force)
-    return report
+    _tasks, done = tasks, dict[int, list[Check]]()
+
+    def report() -> Report:
+        checks = (
+            done.get(at)
+            or [replace(skipped(f"The bench '{bench.title}'", INTERRUPTED), model=bench.model)]
+            for at, (bench, _) in enumerate(tasks)
+        )
+        in_order = tuple(check for each in checks for check in each)
+        seconds = time.monotonic() - start
+        found = Report(in_order, tuple(simulators), seconds, only)
+        if folder is not None:
+            write_report(found, Path(folder), force)
+        return found
+
+    try:
+        with (
+            _terminating_as_interrupt(),
+            closing(_finished(min(jobs or usable_cores(), len(tasks)))) as results,
+        ):
+            for index, checks in results:
+                done[index] = checks
+                if progress:
+                    progress(
+                        len(done), len(tasks), f"{tasks[index][0].model}: {tasks[index][0].title}"
+                    )
+    except KeyboardInterrupt:
+        report()
+        raise
+    return report()

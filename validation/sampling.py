@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from modelspec.records import Declaration, Parameter, Span
+from modelspec import nominal
+from modelspec.parameters import Unset
+from modelspec.records import Declaration, Parameter, Span, connected_flag
+from modelspec.rules import admits, all_rules
 from validation.analyses import Array
 
 SEED = 2009
@@ -14,9 +20,19 @@ GMIN = 1e-12
 FREQUENCY = 37.0
 WIDEST = 1e4
 WIDEST_TEMPERATURE = (200.0, 800.0)
+_RULED_CORNERS = 60
 # A small value of each kind, for a parameter that is off by default and says nothing more.
 _SMALL = {"F": 1e-12, "F/m": 1e-10, "F/m^2": 1e-3, "s": 1e-9, "H": 1e-9, "Ohm": 1.0, "S": 1e-6}
 _SMALL |= {"A": 1e-12, "A^2": 1e-15, "C": 1e-15, "K/W": 1.0, "J/K": 1e-6}
+
+
+def changes_in(values: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
+    """To give a parameter its default is a change too, where the model can tell."""
+    return {
+        name: value
+        for name, value in values.items()
+        if not isinstance(value, Unset) and (value != usual[name] or isinstance(usual[name], Unset))
+    }
 
 
 @dataclass(frozen=True)
@@ -28,7 +44,7 @@ class Point:
     def describe(self, declaration: Declaration) -> str:
         """Enough to reproduce the point: parameters at their defaults are left out."""
         defaults = declaration.values()
-        changed = {k: v for k, v in self.parameters.items() if v != defaults[k]}
+        changed = changes_in(self.parameters, defaults)
         bias, values = (
             ", ".join(f"{name}={value:.6g}" for name, value in each.items())
             for each in (self.x, changed)
@@ -63,15 +79,50 @@ def _cards(declaration: Declaration) -> dict[str, dict[str, float]]:
     return titled or {"the defaults": declaration.values()}
 
 
+def _admitted(
+    declaration: Declaration,
+    base: dict[str, float],
+    wanted: dict[str, float],
+    kelvin: float = 300.0,
+) -> dict[str, float]:
+    """As many of the changes from `base` as the model's rules allow, found by halving."""
+    if admits(declaration, wanted, kelvin):
+        return wanted
+    found, pending = base, [[name for name in wanted if wanted[name] is not base[name]]]
+    while pending:
+        names = pending.pop()
+        if admits(declaration, trial := found | {name: wanted[name] for name in names}, kelvin):
+            found = trial
+        elif len(names) > 1:
+            pending += [names[len(names) // 2 :], names[: len(names) // 2]]
+    return found
+
+
+def _settings(declaration: Declaration, random: np.random.Generator) -> dict[str, float]:
+    """A netlist can leave off only the last terminals."""
+    found = {
+        name: _varied(each, each.default, random) for name, each in declaration.settings.items()
+    }
+    optional = [connected_flag(node.name) for node in declaration.terminals if node.optional]
+    connected = random.integers(len(optional) + 1) if found else 0
+    return found | {name: int(at < connected) for at, name in enumerate(optional) if name in found}
+
+
 def all_on(declaration: Declaration) -> dict[str, dict[str, float]]:
     """By their titles: the first card with its zeros switched on, then in its other polarity."""
     title, values = next(iter(_cards(declaration).items()))
-    idle = [p for p in declaration.parameters.values() if not p.integer and not values[p.name]]
+    idle = [
+        p
+        for p in declaration.parameters.values()
+        if not p.integer and not values[p.name] and p.default_by is None and away_from_zero(p)
+    ]
     on = values | {each.name: away_from_zero(each) for each in idle if each.name != "dtemp"}
+    on = declaration.values(None, _admitted(declaration, values, on))
     signs = [p.name for p in declaration.parameters.values() if p.integer and choices(p) == [-1, 1]]
-    found = {}
-    for changed in (on, *(on | {name: -on[name]} for name in signs)):
-        changes = ", ".join(f"{k}={v:g}" for k, v in changed.items() if v != values[k])
+    polarity, found = declaration.claims.polarity, {}
+    flipped = (on | (declaration.mirrored(on) if n == polarity else {n: -on[n]}) for n in signs)
+    for changed in (on, *(each for each in flipped if admits(declaration, each))):
+        changes = ", ".join(f"{k}={v:g}" for k, v in changes_in(changed, values).items())
         found[f"{title} with {changes}" if changes else title] = changed
     return found
 
@@ -84,7 +135,7 @@ def variants(declaration: Declaration) -> dict[str, dict[str, float]]:
 
 def _varied(parameter: Parameter, value: float, random: np.random.Generator) -> float:
     if parameter.integer:
-        return int(random.choice(choices(parameter)))
+        return int(random.choice(choices(parameter) or [int(value)]))
     if value == 0:
         varied = away_from_zero(parameter) * random.uniform(0.1, 1) * (random.random() < 0.7)
     else:
@@ -101,26 +152,33 @@ def sample(
     """
     random = np.random.default_rng(seed)
     cards = [*declaration.cards, None]
-    points = []
+    published, points = [declaration.values(card) for card in cards], []
+    polarity = declaration.claims.polarity
     for index in range(count):
-        values = declaration.values(cards[index % len(cards)])
+        card = published[index % len(cards)]
+        values = dict(card)
         if index >= min(len(cards), count // 2):
             drawn: dict[object, float] = {}
-            for name, value in values.items():
-                each = declaration.parameters[name]
+            for name, each in declaration.parameters.items():
+                value = values[name]
                 kind = (value, each.unit, each.integer, each.low, each.high, each.typical)
                 varied = _varied(each, value, random)
+                if name in declaration.watched and isinstance(value, Unset):
+                    varied = value if keeps_twins or random.random() < 0.5 else varied
                 twin = drawn.setdefault(kind, varied)
                 values[name] = twin if keeps_twins and each.allows(twin) else varied
+            if polarity and values[polarity] != card[polarity]:
+                values |= declaration.mirrored(values | {polarity: card[polarity]})
+            values |= _settings(declaration, random)
         x = {n.name: float(random.uniform(*declaration.span_of(n))) for n in declaration.nodes}
         temperature = float(random.uniform(*declaration.operating_range.temperature))
-        points.append(Point(x, values, temperature))
+        points.append(Point(x, _admitted(declaration, card, values, temperature), temperature))
     return points
 
 
 @dataclass(frozen=True)
 class Cloud:
-    """Many points as arrays, for one call of the NumPy module."""
+    """Many points as arrays, for one call of the NumPy module. NaN is a value not given."""
 
     x: dict[str, Array]
     parameters: dict[str, Array]
@@ -129,23 +187,34 @@ class Cloud:
     @staticmethod
     def of(points: list[Point]) -> Cloud:
         x, parameters = (
-            {name: np.array([each[name] for each in tables]) for name in tables[0]}
+            {name: np.array([_or_nan(each[name]) for each in tables]) for name in tables[0]}
             for tables in ([p.x for p in points], [p.parameters for p in points])
         )
         return Cloud(x, parameters, np.array([point.temperature for point in points]))
 
     def point(self, at: int) -> Point:
         x, parameters = (
-            {k: float(v[at]) for k, v in each.items()} for each in (self.x, self.parameters)
+            {k: _or_unset(v[at]) for k, v in each.items()} for each in (self.x, self.parameters)
         )
         return Point(x, parameters, float(self.temperature[at]))
+
+    def device(self, module: Any) -> Any:
+        return module.Device(self.parameters, self.temperature, GMIN, strict=False)
+
+
+def _or_nan(value: float) -> float:
+    return math.nan if isinstance(value, Unset) else value
+
+
+def _or_unset(value: float) -> float:
+    return Unset(value) if math.isnan(value) else float(value)
 
 
 def _extremes(parameter: Parameter) -> list[float]:
     if parameter.integer:
         return [*choices(parameter)]
     ends = [*(parameter.typical or ()), parameter.low, parameter.high]
-    return [end for end in ends if parameter.allows(end) and parameter.name != "tnom"]
+    return [end for end in ends if parameter.allows(end) and parameter.name not in nominal.NAMES]
 
 
 def corners(declaration: Declaration, count: int) -> dict[str, Array]:
@@ -155,12 +224,21 @@ def corners(declaration: Declaration, count: int) -> dict[str, Array]:
     chosen, share = random.integers(len(cards), size=count), random.choice([0, 0.15, 0.7], count)
     values = {}
     for name, parameter in declaration.parameters.items():
-        values[name] = np.array([card[name] for card in cards], dtype=float)[chosen]
+        values[name] = np.array([_or_nan(card[name]) for card in cards], dtype=float)[chosen]
         if ends := _extremes(parameter):
             values[name] = np.where(
                 random.random(count) < share, random.choice(ends, count), values[name]
             )
-    return values
+    values |= {name: np.full(count, each.default) for name, each in declaration.settings.items()}
+    if not any(rule.is_error for rule in all_rules(declaration)):
+        return values
+    # Each row is held to the rules in mpmath, so a few rows serve many times.
+    rows = min(count, _RULED_CORNERS)
+    drawn = Cloud({}, values, np.zeros(count))
+    mended = [
+        _admitted(declaration, cards[chosen[at]], drawn.point(at).parameters) for at in range(rows)
+    ]
+    return {name: np.resize([_or_nan(row[name]) for row in mended], count) for name in values}
 
 
 def wide_cloud(declaration: Declaration, parameters: dict[str, Array], count: int) -> Cloud:

@@ -35,6 +35,12 @@ def _qualified(declaration: Declaration) -> list[Card]:
     ]
 
 
+def _passable(declaration: Declaration, values: Mapping[str, float]) -> dict[str, float]:
+    """On a card, ngspice drops `level` if that is an instance parameter. Its alias arrives."""
+    is_lost = "level_" in declaration.aliases and declaration.parameter("level_").instance
+    return {"level_" if is_lost and name == "level" else name: v for name, v in values.items()}
+
+
 def _library(
     declaration: Declaration,
     cards: Iterable[Card] | None,
@@ -45,7 +51,7 @@ def _library(
     lines = [*header(leader, declaration), f"{leader} Card format {CARD_FORMAT}.", *opening]
     for card in cards or cards_of(declaration):
         lines += ["", *comment(leader, card.description), f"{word} {card.name} {declaration.name}"]
-        lines += [f"+ {pair}" for pair in assignments(card.values)]
+        lines += [f"+ {pair}" for pair in assignments(_passable(declaration, card.values))]
     return "\n".join([*lines, ""])
 
 

@@ -11,8 +11,10 @@ from codegen import ir
 from codegen.emit.text import ATOM, Namer, Printed, arithmetic, real_literal, wrapped
 from codegen.ir import Expr
 from codegen.passes.analyse import guards, use_counts
+from codegen.passes.routines import bodies_in
 from modelspec.functions import BY_NAME
 from modelspec.records import Declaration
+from modelspec.routines import FORMAL_MARK
 
 _RESERVED = [*keyword.kwlist, "np", "abs", "x", "p", "fixed", "temperature", "gmin"]
 _LONGEST_STATEMENT, _FREED_TOGETHER = 10, 4
@@ -65,11 +67,13 @@ class Kernels:
 
     def __init__(self, declaration: Declaration, results: dict[str, list[Expr]]) -> None:
         self._declaration, self._namer = declaration, Namer(_RESERVED)
-        for name in declaration.parameters:
+        for name in declaration.inputs:
             self._name(ir.node("parameter", value=name))
         tested = ir.rewrite((root for each in results.values() for root in each), _with_tests)
         self._results = {name: [tested[root] for root in each] for name, each in results.items()}
         roots = [root for each in self._results.values() for root in each]
+        self._loops = {body: f"_loop{at}" for at, body in enumerate(bodies_in(roots))}
+        self._helpers: dict[str, None] = {}
         moving = [expr for expr in ir.walk(roots) if not expr.static]
         used = [*roots, *(argument for expr in moving for argument in expr.args)]
         self._fixed = [e for e in dict.fromkeys(used) if e.static and e.op != "number"]
@@ -80,7 +84,14 @@ class Kernels:
         for name, roots in self._results.items():
             self._namer = shared.copy()
             lines += _function(f"_{name}(x, fixed)", self._kernel(roots))
-        return lines
+        for body, name in self._loops.items():
+            for ending, roots in (("goes_on", [body.condition]), ("pass", list(body.results))):
+                self._namer = Namer(_RESERVED)
+                tested = ir.rewrite(roots, _with_tests)
+                head = listed_lines("", list(map(self._name, body.arguments)), " = x")
+                steps = self._statements([tested[root] for root in roots], None)
+                lines += _function(f"{name}_{ending}(x)", head + steps)
+        return lines + [line for text in self._helpers for line in ["", *text.splitlines()]]
 
     def _kernel(self, roots: list[Expr]) -> list[str]:
         if not roots:
@@ -114,7 +125,13 @@ class Kernels:
                 text = f"{text[0]} if {' and '.join(tests)} else _SKIPPED", 0
             is_input = expr.op == "parameter" or (expr.op == "probe" and len(expr.value) > 1)
             is_long = bool(args) and (uses[expr] > 1 or size >= _LONGEST_STATEMENT)
-            if expr in named or expr.op in ("let", "test") or is_input or is_long or skips:
+            if (
+                expr in named
+                or expr.op in ("let", "test", "routine")
+                or is_input
+                or is_long
+                or skips
+            ):
                 name = self._name(named.get(expr, expr))
                 lines.append(f"{name} = {text[0]}")
                 text, size = (name, ATOM), 0
@@ -126,8 +143,8 @@ class Kernels:
         return self._namer(("node", name), f"x_{name}")
 
     def _name(self, expr: Expr) -> str:
-        if expr.op in ("let", "parameter"):
-            return self._namer(expr, expr.value)
+        if expr.op in ("let", "parameter", "argument", "input"):
+            return self._namer(expr, expr.value.partition(FORMAL_MARK)[0])
         if expr.op == "probe":
             return self._namer(expr, "v_" + "_".join(expr.value))
         return self._namer.numbered(expr, "c" if expr.op in {"test", *ir.CONDITIONS} else "t")
@@ -149,6 +166,14 @@ class Kernels:
                 return args[0]
             case "parameter":
                 return f'p["{expr.value}"]', ATOM
+            case "argument" | "input":
+                return self._name(expr), ATOM
+            case "routine":
+                name, body = self._loops[expr.value], expr.value
+                sizes = f"{body.passes}, {len(body.results)}"
+                return f"_loop({name}_goes_on, {name}_pass, {sizes}, {', '.join(texts)})", ATOM
+            case "item":
+                return f"{texts[0]}[{expr.value}]", ATOM
             case "constant":
                 return f"np.float64({real_literal(expr.value[1])})", ATOM
             case "probe":
@@ -163,5 +188,6 @@ class Kernels:
                 return f"_where({', '.join(texts)})", ATOM
             case "pow":
                 return f"np.power({', '.join(texts)})", ATOM
-        template = BY_NAME[expr.value].numpy
-        return template.format(*texts), ATOM
+        row = BY_NAME[expr.value]
+        self._helpers |= dict.fromkeys(row.numpy_bodies)
+        return row.numpy.format(*texts), ATOM

@@ -14,7 +14,11 @@ from codegen.passes import assemble
 from codegen.passes.analyse import guards
 from codegen.passes.assemble import Entries
 from codegen.passes.limit_steps import NEVER
-from codegen.passes.optimise import after_differentiating, before_differentiating
+from codegen.passes.optimise import (
+    after_differentiating,
+    before_differentiating,
+    settled_parameters,
+)
 from codegen.passes.skip_switched_off import skip_switched_off
 from modelspec.records import Parameter
 
@@ -70,25 +74,32 @@ def _tables(program: Program) -> list[str]:
         "# Each parameter's default, its range, and the test of that range.",
         "PARAMETERS = {",
     ]
-    for name, each in declaration.parameters.items():
+    for name, each in {**declaration.parameters, **declaration.settings}.items():
         lines.append(f"    {name!r}: ({each.default!r}, {each.range_text!r}, {_range_test(each)}),")
     lines += ["}", "", "CARDS = {"]
     lines += [f"    {name!r}: {dict(card.values)!r}," for name, card in declaration.cards.items()]
-    return [*lines, "}"]
+    lines += ["}", "", f"ALIASES = {declaration.aliases!r}"]
+    lines += ["# The model can tell whether these were given."]
+    lines += listed_lines("WATCHED = ", list(map(repr, declaration.watched)))
+    lines += ["", "# For each rule, whether it is an error, and its message.", "RULES = ["]
+    return [*lines, *(f"    {(rule.is_error, rule.message)!r}," for rule, _ in program.rules), "]"]
 
 
 def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     """`derivatives` names the parameters for `Device.sensitivities`."""
-    program = before_differentiating(program)
+    defaults, program = settled_parameters(program), before_differentiating(program)
     lean = skip_switched_off(program)
     rows = assemble.rows(lean)
-    results = {
+    results: dict[str, Entries] = {
         "values": rows,
         "linearise": rows | assemble.jacobians(lean),
         "outputs": assemble.outputs(program),
         "noise": _noise(program),
         "junctions": _junctions(program),
         "collapses": dict(program.collapses),
+        "defaults": {(name,): value for name, value in defaults.items()},
+        "rules": {(str(at),): condition for at, (_, condition) in enumerate(program.rules)},
+        "initial": {each.nodes: each.initial for each in program.contributions if each.initial},
     }
     if derivatives:
         results["sensitivities"] = assemble.rows(program) | assemble.sensitivities(
@@ -97,7 +108,13 @@ def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     roots = {
         name: after_differentiating(list(entries.values())) for name, entries in results.items()
     }
-    lines = [*header("#", program.declaration), _USAGE, "", "from typing import Any, NamedTuple"]
+    lines = [
+        *header("#", program.declaration),
+        _USAGE,
+        "",
+        "import warnings",
+        "from typing import Any, NamedTuple",
+    ]
     lines += ["", "import numpy as np", "", *_tables(program)]
     distinct = {name: list(dict.fromkeys(each)) for name, each in roots.items()}
     lines += Kernels(program.declaration, distinct).lines()

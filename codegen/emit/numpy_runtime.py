@@ -6,6 +6,7 @@ that it writes.
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ import numpy as np
 NODES: tuple[str, ...] = ()
 PARAMETERS: dict[str, tuple[Any, ...]] = {}
 CARDS: dict[str, dict[str, float]] = {}
+ALIASES: dict[str, str] = {}
+WATCHED: tuple[str, ...] = ()
+RULES: list[tuple[bool, str]] = []
 KERNELS: dict[str, tuple[Any, dict[Any, int]]] = {}
 _prepare: Any = None
 
@@ -56,14 +60,41 @@ def _real(value: Any) -> Any:
     return np.asarray(value, dtype=float)[()]
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name not in PARAMETERS:
-        raise ValueError(f"There is no parameter {name!r}. Choose from {', '.join(PARAMETERS)}.")
-    _, allowed, is_allowed = PARAMETERS[name]
-    value = _real(value)
-    if not np.all(is_allowed(value)):
-        raise ValueError(f"{name} is outside its range, {allowed}.")
-    return value
+def _loop(goes_on: Any, one_pass: Any, passes: int, count: int, *arguments: Any) -> list[Any]:
+    """Each point leaves the loop by itself, and then keeps its states."""
+    states, others = list(map(_real, arguments[:count])), list(map(_real, arguments[count:]))
+    for _ in range(passes):
+        (going,) = goes_on(states + others)
+        if not np.any(going):
+            break
+        pairs = zip(one_pass(states + others), states, strict=True)
+        is_all = np.all(going)
+        states = [_real(new if is_all else np.where(going, new, old)) for new, old in pairs]
+    return states
+
+
+def _settled(given: Any) -> dict[str, Any]:
+    """Every parameter's value, and for the watched ones whether they were given."""
+    values = {name: _real(entry[0]) for name, entry in PARAMETERS.items()}
+    values |= {f"$param_given({name})": np.float64(0) for name in WATCHED}
+    for written, value in given.items():
+        name = written if written in PARAMETERS else str(written).lower()
+        if (name := ALIASES.get(name, name)) not in PARAMETERS:
+            known = ", ".join(PARAMETERS)
+            raise ValueError(f"There is no parameter {written!r}. Choose from {known}.")
+        if getattr(value, "is_unset", False):
+            continue
+        default, allowed, is_allowed = PARAMETERS[name]
+        value = _real(value)
+        is_usual = value == default
+        if name in WATCHED:
+            is_usual = np.isnan(value)
+            values[f"$param_given({name})"] = _real(~is_usual)
+            value = _real(np.where(is_usual, default, value))
+        if not np.all(is_allowed(value) | is_usual):
+            raise ValueError(f"{name} is outside its range, {allowed}.")
+        values[name] = value
+    return values
 
 
 def _in_blocks(kernel: Any, x: list[Any], fixed: tuple[Any, ...]) -> list[Any]:
@@ -120,6 +151,9 @@ class Device:
 
     Methods take `x`, the potential of each node by name. An internal node that the parameters
     collapse may be left out: it then follows its partner, which also takes over its row.
+
+    Where the model can tell whether a parameter was given, NaN says that it was not. Values that
+    the model refuses raise ValueError, unless `strict` is off: `refused` then marks them.
     """
 
     def __init__(
@@ -128,18 +162,35 @@ class Device:
         temperature: Any = 300.0,
         gmin: Any = 0.0,
         card: str | None = None,
+        strict: bool = True,
     ) -> None:
         if card is not None and card not in CARDS:
             raise ValueError(f"There is no card {card!r}. Choose from {', '.join(CARDS)}.")
-        given = {**(CARDS[card] if card else {}), **(parameters or {})}
-        self.parameters = {name: _real(entry[0]) for name, entry in PARAMETERS.items()}
-        self.parameters.update({name: _checked(name, value) for name, value in given.items()})
+        values = _settled({**(CARDS[card] if card else {}), **(parameters or {})})
         temperature, gmin = _real(temperature), _real(gmin)
         with np.errstate(all="ignore"):
-            prepared = _prepare(self.parameters, temperature, gmin)
+            prepared = _prepare(values, temperature, gmin)
         # The last entry only carries the shape, so that an unused parameter broadcasts as well.
-        shape = np.broadcast_shapes(*map(np.shape, [temperature, gmin, *self.parameters.values()]))
+        shape = np.broadcast_shapes(*{np.shape(v) for v in (temperature, gmin, *values.values())})
         self.fixed = (*prepared, np.broadcast_to(0.0, shape)[()])
+        self.parameters = {name: values[name] for name in PARAMETERS} | self._unbiased("defaults")
+        self.refused: Any = np.False_
+        for at, holds in self._unbiased("rules").items():
+            is_error, message = RULES[int(at)]
+            self.refused = self.refused | (holds & is_error)
+            if strict and np.any(holds):
+                if is_error:
+                    raise ValueError(message)
+                warnings.warn(message, stacklevel=2)
+
+    def initial(self) -> dict[str, Any]:
+        """The potential of each node that is held at DC, in place of its row."""
+        return self._unbiased("initial")
+
+    def _unbiased(self, name: str) -> dict[str, Any]:
+        kernel, places = KERNELS[name]
+        found = kernel([0.0] * len(NODES), self.fixed)
+        return {key: found[at] for (key,), at in places.items()}
 
     def collapsed(self) -> list[tuple[str, ...]]:
         """The pairs of nodes that are one. A node alone is joined to the reference."""

@@ -20,7 +20,8 @@ def _code(text: str | None) -> str:
 
 
 def _role(node: Node) -> str:
-    return "terminal" + ", may be left off" * node.optional if node.terminal else "internal"
+    absent = f", {'open' if node.floats else 'grounded'} if left off"
+    return "terminal" + absent * node.optional if node.terminal else "internal"
 
 
 def _validity(declaration: Declaration) -> list[str]:
@@ -33,7 +34,7 @@ def _validity(declaration: Declaration) -> list[str]:
     ]
     facts = [f"{what}: {low:g} to {high:g} {unit}" for what, (low, high), unit, has in spans if has]
     facts.append(f"Continuous to order {claims.continuity} across its branch boundaries")
-    facts += ["Passive at DC"] * claims.passive
+    facts += ["Passive at DC"] * claims.passive + ["Bistable"] * claims.bistable
     facts += [f"Symmetric in `{pins[0]}` and `{pins[1]}`" for pins in [claims.symmetric] if pins]
     facts += [f"Mirrored by `{name}`" for name in [claims.polarity] if name]
     return ["## Valid range", "", *(f"- {fact}." for fact in facts), ""]
@@ -55,11 +56,13 @@ def emit_sheet(declaration: Declaration) -> str:
     lines += _table("Terminals and nodes", ("Name", "Role", "Kind", "Description"), nodes)
     parameters = [
         (
-            _code(p.name),
-            f"{p.default:g}",
+            ", ".join(map(_code, [p.written or p.name, *p.aliases])),
+            f"{p.default:g}" if p.default_by is None else _code(p.default_text.replace("|", "or")),
             _code(p.unit),
-            _code(p.range_text),
-            ("instance" if p.instance else "model") + ", integer" * p.integer,
+            _code(p.range_text.replace("|", "or")),
+            ("instance" if p.instance else "model")
+            + ", integer" * p.integer
+            + ", flips with the polarity" * p.flips,
             text(p.description),
         )
         for p in declaration.parameters.values()
@@ -67,6 +70,11 @@ def emit_sheet(declaration: Declaration) -> str:
     lines += _table(
         "Parameters", ("Name", "Default", "Unit", "Range", "Kind", "Description"), parameters
     )
+    rules = [
+        ("error" if r.is_error else "warning", text(str(r.when)), text(r.message))
+        for r in declaration.rules
+    ]
+    lines += _table("Messages", ("Kind", "When", "Text"), rules)
     outputs = [(_code(o.name), _code(o.unit), text(o.description)) for o in declaration.outputs]
     lines += _table("Outputs", ("Name", "Unit", "Description"), outputs)
     cards = [

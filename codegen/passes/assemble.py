@@ -44,6 +44,8 @@ def _gradients(roots: list[Expr], labels: Mapping[Expr, str]) -> dict[Expr, Grad
         return sum(not each.static and each.op != "let" for each in ir.walk([*roots, *slopes]))
 
     forwards = differentiate(roots, labels)
+    if any(each.op == "routine" for each in forwards):
+        return forwards
     if sum(len(forwards[root]) > 1 for root in roots) > len(labels):
         return forwards
     return min(forwards, {root: backpropagate(root, labels) for root in roots}, key=cost)

@@ -136,6 +136,9 @@ class Bounds:
                 return Interval(0)
             case "parameter":
                 each = self._parameters[expr.value]
+                # Simulators do not hold a default to the range.
+                if each.default_by is not None or not each.allows(each.default):
+                    return Interval()
                 return Interval(each.low, each.high, not each.allows(0))
             case "+" if {(e.op, e.value) for e in expr.args} == _DEVICE_TEMPERATURE:
                 return _POSITIVE
@@ -165,7 +168,7 @@ def always_defined(roots: list[Expr], parameters: Mapping[str, Parameter]) -> se
     """The values that need no bias and no guard, since they exist for all allowed parameters."""
     bounds, found = Bounds(parameters), set[Expr]()
     for expr in ir.walk(roots):
-        if not expr.static or not found.issuperset(expr.args):
+        if not expr.static or expr.op == "routine" or not found.issuperset(expr.args):
             continue
         if expr.op == "call":
             low, high = BY_NAME[expr.value].domain

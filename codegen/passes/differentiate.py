@@ -8,9 +8,10 @@ from functools import cache
 import sympy
 
 from codegen import ir
-from codegen.ir import Expr
+from codegen.ir import Body, Expr
 from codegen.passes.lower import Lowering
 from modelspec.functions import BY_NAME
+from modelspec.routines import FORMAL_MARK
 
 Gradient = dict[Expr, Expr]
 
@@ -59,7 +60,58 @@ def named_derivative(of: str, by: str, value: Expr) -> Expr:
     return ir.let(f"d{of} d{by}", value) if value.args and value.op != "let" else value
 
 
+def _moved_states(body: Body, inner: list[Gradient]) -> list[dict[Expr, None]]:
+    """For each argument of a loop, the variables that move it in some pass."""
+    leaves = set(body.arguments)
+    reached: dict[Expr, frozenset[Expr]] = {}
+    for expr in ir.walk(body.results):
+        below = () if expr.op in ir.CONDITIONS else (reached[each] for each in expr.args)
+        reached[expr] = frozenset({expr} & leaves).union(*below)
+    moved = {leaf: dict.fromkeys(each) for leaf, each in zip(body.arguments, inner, strict=True)}
+    count = -1
+    while count < (count := sum(map(len, moved.values()))):
+        for state, result in zip(body.arguments, body.results, strict=False):
+            for leaf in (each for each in body.arguments if each in reached[result]):
+                moved[state] |= moved[leaf]
+    return list(moved.values())
+
+
+def _through_loop(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> Gradient:
+    """A second loop carries the derivatives of the states along with them. For each variable, this
+    gives a node that holds that loop, and the place of each state's derivative in its results."""
+    body, count = expr.value, len(expr.value.results)
+    pairs = [(at, v) for at, moved in enumerate(_moved_states(body, inner)) for v in moved]
+    seeds: dict[Expr, Gradient] = {leaf: {} for leaf in body.arguments}
+    for number, (at, v) in enumerate(pairs):
+        stem, _, serial = body.arguments[at].value.partition(FORMAL_MARK)
+        name = f"d{stem} d{labels[v]}{FORMAL_MARK}{serial} {body.name} {number}"
+        seeds[body.arguments[at]][v] = ir.node("argument", value=name)
+    gradients = differentiate(body.results, labels, seeds)
+    carried = [(at, v) for at, v in pairs if at < count]
+    leaves = [seeds[body.arguments[at]][v] for at, v in pairs]
+    firsts = [inner[at].get(v, ir.ZERO) for at, v in pairs]
+    nexts = [gradients[body.results[at]].get(v, ir.ZERO) for at, v in carried]
+
+    def in_order(own: tuple[Expr, ...], changes: list[Expr]) -> tuple[Expr, ...]:
+        return (*own[:count], *changes[: len(carried)], *own[count:], *changes[len(carried) :])
+
+    arguments, results = in_order(body.arguments, leaves), (*body.results, *nexts)
+    longer = Body(f"d{body.name}", arguments, results, body.condition, body.passes)
+    loop = ir.node("routine", *in_order(expr.args, firsts), value=longer)
+    places: dict[Expr, list[tuple[int, int]]] = {}
+    for place, (at, v) in enumerate(carried, count):
+        places.setdefault(v, []).append((at, place))
+    return {v: ir.node("places", loop, value=tuple(each)) for v, each in places.items()}
+
+
 def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> Gradient:
+    if expr.op == "routine":
+        return _through_loop(expr, inner, labels)
+    if expr.op == "item":
+        found = (
+            (v, each.args[0], dict(each.value).get(expr.value)) for v, each in inner[0].items()
+        )
+        return {v: ir.node("item", loop, value=at) for v, loop, at in found if at is not None}
     variables = list({variable: None for gradient in inner for variable in gradient})
     changes = {v: [gradient.get(v, ir.ZERO) for gradient in inner] for v in variables}
     if expr.op == "let":
@@ -81,12 +133,19 @@ def _chained(expr: Expr, inner: list[Gradient], labels: Mapping[Expr, str]) -> G
     return gradient
 
 
-def differentiate(roots: Iterable[Expr], labels: Mapping[Expr, str]) -> dict[Expr, Gradient]:
-    """Each node's derivatives by the leaves in `labels`, which also names them."""
+def differentiate(
+    roots: Iterable[Expr], labels: Mapping[Expr, str], seeds: Mapping[Expr, Gradient] | None = None
+) -> dict[Expr, Gradient]:
+    """Each node's derivatives by the leaves in `labels`, which also names them.
+
+    Inside a loop, `seeds` holds those of its arguments.
+    """
     gradients: dict[Expr, Gradient] = {}
     for expr in ir.walk(roots):
         inner = [gradients[argument] for argument in expr.args]
-        if expr in labels:
+        if seeds and expr in seeds:
+            gradients[expr] = seeds[expr]
+        elif expr in labels:
             gradients[expr] = {expr: ir.ONE}
         elif expr.op in ir.CONDITIONS or not any(inner):
             gradients[expr] = {}

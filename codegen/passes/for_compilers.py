@@ -8,7 +8,9 @@ from codegen import ir
 from codegen.ir import Expr, Program
 from codegen.passes.limit_steps import limit_currents
 from codegen.passes.magnitudes import Magnitudes
+from codegen.passes.routines import everywhere, with_used_results
 from codegen.passes.shield import shield
+from modelspec.records import connected_flag
 
 _NOT_ZERO = ir.node("constant", value=("NOT_QUITE_ZERO", 1e-100))
 _LARGEST_DIVISOR_DECADE = 100
@@ -38,7 +40,7 @@ def _vanishing(program: Program, nodes: set[str]) -> set[Expr]:
 def _keep_quiet_nodes(program: Program) -> Program:
     """OpenVAF takes a node whose equation holds at zero for one that carries noise alone, and
     drops it from the charges that it feeds. A term that is not zero keeps it."""
-    grounded = [each for each in program.contributions if len(each.nodes) == 1]
+    grounded = [each for each in program.contributions if len(each.nodes) == 1 and not each.initial]
     terminals = {node.name for node in program.declaration.terminals}
     quiet, before = {each.nodes[0] for each in grounded} - terminals, None
     while quiet and quiet != before:
@@ -68,9 +70,9 @@ def _scale_divisors(program: Program) -> Program:
 
 def _ground_if_left_off(program: Program) -> Program:
     absent: dict[tuple[str, ...], Expr] = {
-        (node.name,): ir.negation(ir.node("connected", value=node.name))
+        (node.name,): ir.node("<=", ir.node("parameter", value=connected_flag(node.name)), ir.ZERO)
         for node in program.declaration.terminals
-        if node.optional
+        if node.optional and not node.floats
     }
     contributions = (
         replace(each, collapses_when=absent.get(each.nodes, each.collapses_when))
@@ -81,4 +83,7 @@ def _ground_if_left_off(program: Program) -> Program:
 
 
 def for_compilers(program: Program) -> Program:
-    return _ground_if_left_off(_keep_quiet_nodes(limit_currents(shield(_scale_divisors(program)))))
+    # The ranges that depend on parameters stand in their declarations.
+    stated = tuple(each for each in program.rules if each[0] in program.declaration.rules)
+    program = everywhere(replace(program, rules=stated), lambda each: shield(_scale_divisors(each)))
+    return with_used_results(_ground_if_left_off(_keep_quiet_nodes(limit_currents(program))))

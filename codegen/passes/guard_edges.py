@@ -25,20 +25,21 @@ def _is_at(distance: Expr, known: Interval) -> Expr:
 
 def _power_of_zero(base: Expr, exponent: Expr, order: Interval) -> Expr:
     """Spelled out, since OpenVAF also takes pow(0, 0) for 0."""
+    is_fixed = exponent.static or exponent.op == "argument"
     if order.is_positive:
         value = ir.ZERO
     else:
         rest = ir.ONE if order.low >= 0 else ir.node("pow", base, exponent)
         value = ir.select(ir.node(">", exponent, ir.ZERO), ir.ZERO, rest)
-        if exponent.static and order.low < 0:
+        if is_fixed and order.low < 0:
             value = ir.select(ir.node("==", exponent, ir.ZERO), ir.ONE, value)
-    if exponent.static and order.low <= 1 <= order.high:
+    if is_fixed and order.low <= 1 <= order.high:
         return ir.select(ir.node("==", exponent, ir.ONE), base, value)
     return value
 
 
 def guard_edges(program: Program) -> Program:
-    bounds, needed_under = Bounds(program.declaration.parameters), guards(program.roots)
+    bounds, needed_under = Bounds(program.declaration.inputs), guards(program.roots)
     sloped = set(ir.walk(program.differentiated))
 
     def rule(expr: Expr, args: tuple[Expr, ...]) -> Expr:

@@ -34,7 +34,7 @@ def _uses(value: Expr, condition: Expr = ir.TRUE) -> Iterator[Use]:
 def _is_constant(condition: Expr) -> bool:
     """Verilog-A allows a limiter under a condition only if that names parameters alone."""
     plain = {"parameter", "number", "neg", *ir.CONDITIONS}
-    return all(each.op in plain for each in ir.walk([condition]))
+    return all(e.op in plain and "$" not in str(e.value) for e in ir.walk([condition]))
 
 
 def _tightest(uses: list[Use]) -> Expr:
@@ -94,7 +94,9 @@ def limit_currents(program: Program) -> Program:
     limiters = _limiters(currents, plain)
     others = [term for each in unlimited.contributions for term in each.terms[1:]]
     settings = [each for limiter in limiters.values() for each in limiter.args]
-    named_elsewhere = set(ir.walk([*others, *unlimited.outputs, *settings]))
+    named_elsewhere = set(
+        ir.walk([*others, *unlimited.outputs, *settings, *(c for _, c in unlimited.rules)])
+    )
 
     def rule(expr: Expr, args: tuple[Expr, ...]) -> Expr:
         result = limiters.get(expr) or ir.rebuilt(expr, args)

@@ -11,13 +11,15 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom
 
 from codegen import ir
-from codegen.ir import Contribution, Expr, NoiseTerm, Program
+from codegen.ir import Body, Contribution, Expr, NoiseTerm, Program
 from codegen.passes.magnitudes import Magnitudes
 from codegen.passes.products import Decade, Power, product
 from codegen.passes.stabilise import LOG_COSH, X, safe_reciprocal, stabilise
 from modelspec.constants import PHYSICAL_CONSTANTS, Quantity
 from modelspec.functions import BY_SYMPY
 from modelspec.records import AMBIENT, GMIN, Branch, Declaration, symbol
+from modelspec.routines import Call, Routine
+from modelspec.rules import all_rules
 
 
 def _sum(terms: list[Expr]) -> Expr:
@@ -37,6 +39,7 @@ class Lowering:
         defaults: Mapping[str, float] | None = None,
     ) -> None:
         self.known, self._as_written = dict(symbols), as_written
+        self._bodies: dict[tuple[Routine, tuple[bool, ...]], Body] = {}
         self._decade: Decade = (lambda expr: 0.0) if as_written else Magnitudes(defaults or {})
 
     def __call__(self, expression: sympy.Basic) -> Expr:
@@ -69,6 +72,9 @@ class Lowering:
                 result = ir.select(self(condition), self(value), result)
             return result
         args = [self(argument) for argument in e.args]
+        if isinstance(e, Call):
+            called = ir.node("routine", *args, value=self._body(e.routine, args))
+            return ir.node("item", called, value=e.index)
         if isinstance(e, Relational):
             return ir.node(e.rel_op, *args)
         if isinstance(e, sympy.Not):
@@ -79,10 +85,29 @@ class Lowering:
         if isinstance(e, sympy.And | sympy.Or):
             return reduce(lambda a, b: ir.node(type(e).__name__.lower(), a, b), args)
         row = BY_SYMPY[e.func]
-        if row.arity == 1:
+        if row.name not in ("max", "min"):
             return ir.call(row.name, *args)
         # With the bound last, a tie takes the bound's slope of zero.
         return reduce(lambda a, b: ir.call(row.name, a, b), sorted(args, key=lambda a: a.static))
+
+    def _body(self, routine: Routine, args: list[Expr]) -> Body:
+        """A function serves all its calls, so it takes each of its own arguments to move."""
+        own = len(routine.results) if routine.passes else routine.own
+        is_fixed = bool(routine.passes) and all(each.static for each in args)
+        fixed = (*[is_fixed] * own, *(each.static for each in args[own:]))
+        if (routine, fixed) not in self._bodies:
+            leaves = {
+                formal: ir.node("input" if is_static else "argument", value=formal.name)
+                for formal, is_static in zip(routine.arguments, fixed, strict=True)
+            }
+            inner = Lowering(leaves, self._as_written)
+            inner._bodies = self._bodies
+            for name, value in routine.locals:
+                inner.known[name] = ir.let(name.name, inner(value))
+            results, condition = tuple(map(inner, routine.results)), inner(routine.condition)
+            body = Body(routine.name, tuple(leaves.values()), results, condition, routine.passes)
+            self._bodies[routine, fixed] = body
+        return self._bodies[routine, fixed]
 
     def _applied(self, formula: sympy.Expr, argument: sympy.Expr) -> Expr:
         return Lowering({X: self(argument)}, as_written=True)(formula)
@@ -117,13 +142,26 @@ def _contribution(declaration: Declaration, branch: Branch, lowered: Lowering) -
     )
     static, stored = ir.mul(sign, lowered(branch.static)), ir.mul(sign, lowered(branch.stored))
     condition = lowered(collapse.when) if collapse else None
-    return Contribution(nodes, static, stored, noise, condition, branch.origin)
+    initial = None if branch.initial is None else lowered(branch.initial)
+    return Contribution(nodes, static, stored, noise, condition, branch.origin, initial)
 
 
 def lower(declaration: Declaration) -> Program:
+    inputs = {symbol(name): ir.node("parameter", value=name) for name in declaration.inputs}
+    plainly = Lowering(inputs, as_written=True)
+    formulas = {
+        (name, role): plainly(formula)
+        for name, each in declaration.parameters.items()
+        for role, formula in (
+            ("default", each.default_by),
+            ("low", each.low_by),
+            ("high", each.high_by),
+        )
+        if formula is not None
+    }
     lowered = Lowering(
         {AMBIENT: ir.node("ambient"), GMIN: ir.node("gmin")}
-        | {symbol(name): ir.node("parameter", value=name) for name in declaration.parameters}
+        | inputs
         | {key: ir.node("probe", value=probe.nodes) for key, probe in declaration.probes.items()},
         defaults=declaration.values(),
     )
@@ -141,4 +179,6 @@ def lower(declaration: Declaration) -> Program:
         tuple(_contribution(declaration, branch, lowered) for branch in declaration.branches),
         tuple((each.nodes, lowered(each.when)) for each in declaration.collapses),
         tuple(outputs),
+        tuple((rule, lowered(rule.when)) for rule in all_rules(declaration)),
+        formulas,
     )

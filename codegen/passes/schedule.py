@@ -16,18 +16,35 @@ from itertools import groupby
 from codegen import ir
 from codegen.ir import Expr
 from codegen.passes.analyse import guarded_arguments, outermost
+from codegen.passes.titles import Titles
+from modelspec.records import Rule
+from modelspec.routines import FORMAL_MARK
 
 Scope = tuple[Hashable, ...]
 
-# An expression of more operations than this is split, to keep one statement on one line.
-_LONGEST_STATEMENT = 10
+# In operations. A statement may run over a few lines, and a `?:` keeps to one.
+_LONGEST_STATEMENT, _LONGEST_CHOICE = 60, 5
 _STANDING_ALONE = ("select", "limit")
 
 
 @dataclass
 class Assign:
+    """A loop hands its further results back through `outputs`."""
+
     target: Expr
     value: Expr
+    outputs: tuple[Expr, ...] = ()
+
+    @property
+    def targets(self) -> tuple[Expr, ...]:
+        return self.target, *self.outputs
+
+
+@dataclass
+class Report:
+    condition: Expr
+    rule: Rule
+    targets: tuple[Expr, ...] = ()
 
 
 @dataclass
@@ -40,11 +57,11 @@ class Branching:
     targets: tuple[Expr, ...]
 
 
-Statement = Assign | Branching
+Statement = Assign | Branching | Report
 
 
-def variable(name: str | int) -> Expr:
-    """A leaf that stands for an assigned value. Temporaries have numbers."""
+def variable(name: str) -> Expr:
+    """A leaf that stands for an assigned value."""
     return ir.node("variable", value=name)
 
 
@@ -70,11 +87,17 @@ def merged(block: list[Statement]) -> Iterator[Statement]:
 def _is_costly(expr: Expr) -> bool:
     if expr.op in {"let", *ir.CONDITIONS}:
         return False
-    return expr.op in ("call", "pow", "/") or any(map(_is_costly, expr.args))
+    return expr.op in ("call", "pow", "/", "routine") or any(map(_is_costly, expr.args))
 
 
 def _limits(expr: Expr) -> bool:
     return expr.op == "limit" or (expr.op in ("select", "neg") and any(map(_limits, expr.args)))
+
+
+def _is_under_bias(scope: Scope) -> bool:
+    """A step of a scope is an arm of a choice, or the nodes of a collapse."""
+    choices = (step[0] for step in scope if isinstance(step, tuple))
+    return any(not (isinstance(each, Expr) and each.static) for each in choices)
 
 
 def _is_within(scope: Scope, outer: Scope) -> bool:
@@ -93,12 +116,15 @@ class Schedule:
     """Call `value` for each root in its scope; the statements gather in `blocks`.
 
     Work that needs no bias comes first, and what is `hoistable` leaves its guard to join it.
-    OpenVAF runs that once, but repeats whatever stands under or after a test on bias.
+    OpenVAF runs that once, but repeats whatever stands under or after a test on bias, so the
+    messages of `rules` come first too. `meanings` says what each root is, to name its parts by.
     """
 
     roots: Sequence[tuple[Expr, Scope]]
     rank: Mapping[str, int]
     hoistable: Container[Expr]
+    meanings: Mapping[Expr, str]
+    rules: Sequence[tuple[Rule, Expr]] = ()
     blocks: dict[Scope, list[Statement]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -108,6 +134,8 @@ class Schedule:
         self._done: dict[tuple[Expr, Scope], tuple[Expr, int]] = {}
         self._fixed: list[Expr] = []
         self._temporaries = 0
+        self._outputs: dict[Expr, tuple[Expr, ...]] = {}
+        self._titles = Titles({root: self.meanings.get(root, "test") for root, _ in self.roots})
         needed: dict[Expr, list[Scope]] = {}
         for root, scope in self.roots:
             needed.setdefault(root, []).append(scope)
@@ -118,7 +146,8 @@ class Schedule:
             if expr.op == "let" and _limits(expr.args[0]):
                 # The limiter keeps state, so it runs on every iteration.
                 self._homes[expr] = [()]
-            if expr in self.hoistable and expr.op not in {"neg", *ir.CONDITIONS} and any(scopes):
+            is_worth = expr.op not in {"neg", *ir.CONDITIONS} and any(map(_is_under_bias, scopes))
+            if is_worth and expr in self.hoistable:
                 self._homes[expr] = [()]
                 self._uses[expr, ()] += 1
             self._uses.update((expr, self._home(expr, scope)) for scope in scopes)
@@ -146,7 +175,11 @@ class Schedule:
             # A second use earns each a variable of its own.
             self._uses.update((expr, scope) for expr in unnamed)
             static += unnamed
-        for expr in (*static, *declared):
+        for expr in static:
+            self.value(expr, scope)
+        for rule, condition in () if scope else self.rules:
+            block.append(Report(self.value(condition, scope), rule))
+        for expr in declared:
             self.value(expr, scope)
         return block
 
@@ -189,15 +222,23 @@ class Schedule:
             parts = [self._sized(argument, home) for argument in expr.args]
             value = ir.node(expr.op, *(part for part, _ in parts), value=expr.value)
             size = 1 + sum(size for _, size in parts)
+        if expr.op == "item":
+            results = self._outputs.get(parts[0][0])
+            value = (
+                results[expr.args[0].value.returned.index(expr.value)] if results else parts[0][0]
+            )
+            size -= 1
+        if expr.op == "routine" and len(expr.value.returned) > 1:
+            return self._called(value, home), 0
         shared = self._uses[expr, home] > 1 and not (expr.op == "neg" and size == 1)
         is_apart = shared or size >= _LONGEST_STATEMENT or expr.op in _STANDING_ALONE
         if size and expr.op not in ir.CONDITIONS and is_apart:
-            return self._assigned(name or self._temporary(), value, home)
+            return self._assigned(name or self._temporary(expr), value, home)
         return value, size
 
     def _selected(self, expr: Expr, home: Scope, name: Expr | None) -> tuple[Expr, int]:
         condition, size = self._sized(expr.args[0], home)
-        target, blocks, arms = name or self._temporary(), [], []
+        target, blocks, arms = name or self._temporary(expr), [], []
         for arm, outcome in zip(expr.args[1:], (True, False), strict=True):
             scope = (*home, (expr, outcome))
             blocks.append(self.open(scope))
@@ -205,16 +246,27 @@ class Schedule:
             value, arm_size = self._sized(arm, scope, target if is_own else None)
             arms.append(value)
             size += arm_size
-        if not any(blocks) and size < _LONGEST_STATEMENT // 2:
+        if not any(blocks) and size < _LONGEST_CHOICE:
             return self._assigned(target, ir.node("select", condition, *arms), home)
         for arm, outcome in zip(arms, (True, False), strict=True):
             self._assigned(target, arm, (*home, (expr, outcome)))
         self.blocks[home].append(Branching(condition, blocks[0], blocks[1], (target,)))
         return target, 0
 
-    def _temporary(self) -> Expr:
+    def _called(self, call: Expr, home: Scope) -> Expr:
+        states = (call.value.arguments[at].value for at in call.value.returned)
+        first, *others = (self._fresh(f"{name.partition(FORMAL_MARK)[0]} last") for name in states)
+        whole = ir.node("routine", *call.args, *others, value=call.value)
+        self.blocks[home].append(Assign(first, whole, tuple(others)))
+        self._outputs[first] = first, *others
+        return first
+
+    def _temporary(self, expr: Expr) -> Expr:
+        return self._fresh(self._titles(expr))
+
+    def _fresh(self, title: str) -> Expr:
         self._temporaries += 1
-        return variable(self._temporaries)
+        return variable(f"{title}{FORMAL_MARK}t{self._temporaries}")
 
     def _assigned(self, target: Expr, value: Expr, home: Scope) -> tuple[Expr, int]:
         if value is not target:

@@ -181,7 +181,7 @@ def _settle(program: Program, tie: _Tie) -> dict[Expr, Expr]:
 
 
 def settle_ties(program: Program) -> Program:
-    crossings = Crossings(Bounds(program.declaration.parameters))
+    crossings = Crossings(Bounds(program.declaration.inputs))
     by_place: dict[Hashable, list[Expr]] = {}
     for expr in ir.walk(program.differentiated):
         if test := _test_in(expr):

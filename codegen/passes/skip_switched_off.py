@@ -14,7 +14,7 @@ def _switches(program: Program) -> dict[Expr, Expr | None]:
     for expr in ir.walk(program.roots):
         args = [found[argument] for argument in expr.args]
         if expr.op == "parameter":
-            each = program.declaration.parameters[expr.value]
+            each = program.declaration.inputs[expr.value]
             found[expr] = expr if each.default == 0 and not each.integer else None
         elif expr.op in ("*", "/", "neg", "let"):
             found[expr] = args[0] or (args[1] if expr.op == "*" else None)

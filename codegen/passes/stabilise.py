@@ -7,7 +7,16 @@ from itertools import permutations
 
 import sympy
 
-from modelspec.functions import expm1, limexp, limexpm1, log1p, logistic, softplus
+from modelspec.functions import (
+    expm1,
+    limexp,
+    limexpm1,
+    log1p,
+    logistic,
+    plain_lambert,
+    softplus,
+    wright_omega,
+)
 
 _LESS_ONE = {sympy.exp: expm1, limexp: limexpm1}
 # Beyond e^60, a factor is taken for a constant that sympy has pulled out of an exponent.
@@ -103,6 +112,21 @@ def _without_cancellation(total: sympy.Expr) -> sympy.Expr:
     return total if len(terms) == len(total.args) else sympy.Add(*terms)
 
 
+def _as_omega(lambert: sympy.Expr) -> sympy.Expr:
+    """W(k·exp(x)) is an ordinary number long after its argument has overflowed."""
+    factors = sympy.Mul.make_args(lambert.args[0])
+    if not (exponents := [each.args[0] for each in factors if each.func is sympy.exp]):
+        return lambert
+    scale = sympy.Mul(*(each for each in factors if each.func is not sympy.exp))
+    constant, rest = scale.as_coeff_Mul()
+    rest *= sympy.sign(constant)
+    if rest.is_number and rest < 0:
+        return lambert
+    shift = sympy.Add(*exponents, sympy.log(sympy.Float(abs(constant), 30)))
+    safe = wright_omega(shift + sympy.log(rest))
+    return sympy.Piecewise((safe, rest > 0), (plain_lambert(lambert.args[0]), True))
+
+
 def stabilise(expression: sympy.Basic) -> sympy.Basic:
     """Rewrites the top of an expression only; lowering calls it at each level."""
     if expression.is_Mul:
@@ -115,6 +139,8 @@ def stabilise(expression: sympy.Basic) -> sympy.Basic:
         return log1p(rest, evaluate=False) if exponent is None else softplus(exponent)
     if expression.func is log1p and (exponent := _exponent_of(expression.args[0])) is not None:
         return softplus(exponent)
+    if expression.func is sympy.LambertW:
+        return _as_omega(expression)
     return expression
 
 

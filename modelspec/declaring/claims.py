@@ -8,9 +8,10 @@ from collections.abc import Mapping
 import sympy
 
 from modelspec import names
+from modelspec.constants import CELSIUS_ZERO
 from modelspec.declaring.branches import Branches
 from modelspec.errors import DeclarationError, VAForgeError, suggestion
-from modelspec.parameters import check_span, check_text
+from modelspec.parameters import Unset, check_span, check_text
 from modelspec.records import (
     Card,
     Claims,
@@ -29,16 +30,24 @@ class Claiming(Branches):
         **more: float,
     ) -> None:
         """A named set of parameter values. A name such as `is` goes in the `values` mapping."""
-        names.check_public_name(name, "a card")
+        name = names.folded(name, "a card")
         if name in self._cards or name == self.name:
             raise DeclarationError(f"the name '{name}' is taken. Give the card another.")
         checked = {}
         for key, value in {**(values or {}), **more}.items():
-            if key not in self._parameters:
+            if isinstance(value, Unset):
+                continue
+            found = self._parameters.get(str(key).lower()) or self._aliases.get(str(key).lower())
+            tnom = self._parameters.get("tnom")
+            if not found and str(key).lower() == "tref" and tnom and tnom.unit == "K":
+                found, value = tnom, value + CELSIUS_ZERO
+            if not found:
                 hint = suggestion(key, self._parameters)
                 raise DeclarationError(f"the card '{name}' sets '{key}', no parameter. {hint}")
+            if found.name in checked and str(key).lower() != "tref":
+                raise DeclarationError(f"the card '{name}' sets '{found.name}' twice. Keep one.")
             try:
-                checked[key] = self._parameters[key].checked(value)
+                checked[found.name] = found.checked(value)
             except VAForgeError as error:
                 raise DeclarationError(f"in the card '{name}', {error}") from None
         self._finished = None
@@ -53,13 +62,15 @@ class Claiming(Branches):
         polarity: sympy.Symbol | None = None,
         rests_at_zero: bool = True,
         negative_capacitance: bool = False,
+        bistable: bool = False,
     ) -> None:
         """What validation should hold the model to.
 
         `continuity` is the highest derivative that is continuous across every branch boundary.
         `symmetric` names two terminals that can be exchanged, and `polarity` a ±1 parameter that
         mirrors every voltage and current. A source, such as a solar cell, does not rest at zero.
-        With `negative_capacitance`, a node may store less as it rises.
+        With `negative_capacitance`, a node may store less as it rises. A `bistable` model has two
+        stable states at some bias, with an unstable one between them.
         """
         if continuity not in range(5):
             raise DeclarationError(f"`continuity` is an order from 0 to 4, not {continuity!r}.")
@@ -72,7 +83,9 @@ class Claiming(Branches):
             pins = first.name, second.name
         self._finished = None
         sign = None if polarity is None else polarity.name
-        self._claims = Claims(continuity, passive, pins, sign, rests_at_zero, negative_capacitance)
+        self._claims = Claims(
+            continuity, passive, pins, sign, rests_at_zero, negative_capacitance, bistable
+        )
 
     def operating_range(
         self,

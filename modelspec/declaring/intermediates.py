@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import sympy
 
 from modelspec import names
-from modelspec.constants import BOLTZMANN, ELEMENTARY_CHARGE, quantity
+from modelspec.constants import BOLTZMANN, CELSIUS_ZERO, ELEMENTARY_CHARGE, quantity
 from modelspec.declaring.parameters import Parameters
 from modelspec.errors import DeclarationError, caller
+from modelspec.nominal import TEXT
 from modelspec.parameters import check_text
 from modelspec.records import (
     AMBIENT,
@@ -17,7 +20,7 @@ from modelspec.records import (
     Value,
     symbol,
 )
-from modelspec.units import check_multiplicity, check_unit
+from modelspec.units import CELSIUS, check_multiplicity, check_unit
 
 _LEAST_SATURATION = quantity(1e-100, "A")
 
@@ -33,7 +36,7 @@ class Intermediates(Parameters):
         self,
         name: str,
         expression: Value,
-        unit: str,
+        unit: str | None = None,
         description: str = "",
         *,
         multiplicity: Multiplicity | None = None,
@@ -42,8 +45,8 @@ class Intermediates(Parameters):
 
         `multiplicity` says how it scales with instances in parallel, if its unit does not.
         """
-        names.check_public_name(name, "an output")
-        unit = check_unit(unit, name)
+        name = names.folded(name, "an output")
+        unit = None if unit is None else check_unit(unit, name)
         scaling = check_multiplicity(multiplicity, unit, name)
         return self._define(name, expression, unit, description, output=True, multiplicity=scaling)
 
@@ -52,7 +55,7 @@ class Intermediates(Parameters):
 
         It is for an event that the model sees coming, and has to be above 0 at every bias.
         """
-        names.check_public_name(name, "an output")
+        name = names.folded(name, "an output")
         return self._define(name, seconds, "s", description, output=True, bounds_step=True)
 
     def slope(
@@ -60,17 +63,18 @@ class Intermediates(Parameters):
         name: str,
         of: sympy.Symbol,
         by: Node,
-        unit: str,
+        unit: str | None = None,
         description: str = "",
         *,
         multiplicity: Multiplicity | None = None,
     ) -> None:
         """An output that is an intermediate's derivative by a node's potential, such as gm."""
-        self._reserve(names.check_public_name(name, "an output"))
+        self._reserve(name := names.folded(name, "an output"))
         if getattr(of, "name", None) not in self._definitions:
             raise DeclarationError(f"'{name}' needs a value from `let` or `output`, not {of}.")
         self._check_ends(by, None, getattr(by, "kind", "electrical"))
-        unit, description = check_unit(unit, name), check_text(description, name)
+        unit = None if unit is None else check_unit(unit, name)
+        description = check_text(description, name)
         scaling = check_multiplicity(multiplicity, unit, name)
         self._slopes[name] = Slope(name, of.name, by, unit, description, caller(), scaling)
 
@@ -121,8 +125,24 @@ class Intermediates(Parameters):
 
     @property
     def tnom(self) -> sympy.Symbol:
-        """The parameter `tnom`: the temperature at which the card was measured, in K."""
-        return self._shared_parameter("tnom")
+        """The temperature at which the card was measured, in K.
+
+        Unless the model has SPICE's `tnom` in °C already, this declares one in kelvin.
+        """
+        tnom = self._shared_parameter("tnom")
+        if self._parameters["tnom"].unit != CELSIUS:
+            return tnom
+        if "tnom_k" not in self._definitions:
+            self.let("tnom_k", self.si(tnom), "K", "Nominal temperature")
+        return symbol("tnom_k")
+
+    def nominal_temperature(self, *, aliases: str | Sequence[str] = ()) -> sympy.Symbol:
+        """Declares SPICE's `tnom`, in °C, and gives it in K. A card that lacks it takes the
+        simulator's option of that name."""
+        tnom = self.parameter("tnom", 27.0, CELSIUS, TEXT, above=-CELSIUS_ZERO, aliases=aliases)
+        usual = self.simulator_parameter("tnom", 27.0, CELSIUS)
+        chosen = sympy.Piecewise((tnom, self.given(tnom)), (usual, True))
+        return self.let("tnom_k", chosen + quantity(CELSIUS_ZERO, "K"), "K", "Nominal temperature")
 
     @property
     def vt(self) -> sympy.Symbol:

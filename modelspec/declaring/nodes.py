@@ -2,28 +2,52 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import sympy
 
 from modelspec.builder import Builder
+from modelspec.errors import DeclarationError
+from modelspec.parameters import make_parameter
 from modelspec.records import (
     Node,
     Span,
+    connected_flag,
 )
+
+Optional = bool | Literal["open"]
 
 
 class Nodes(Builder):
-    def terminals(self, *terminal_names: str) -> tuple[Node, ...]:
-        """Electrical terminals. Netlists list all terminals in the order of declaration."""
-        return tuple(self._add_node(name, "electrical", True) for name in terminal_names)
+    def terminals(self, *terminal_names: str, optional: Optional = False) -> tuple[Node, ...]:
+        """Electrical terminals. Netlists list all terminals in the order of declaration.
 
-    def thermal_terminals(self, *terminal_names: str, optional: bool = False) -> tuple[Node, ...]:
+        A netlist may leave `optional` ones off. They are then grounded, or with `optional="open"`
+        become internal nodes.
+        """
+        return tuple(
+            self._add_node(name, "electrical", True, optional=optional) for name in terminal_names
+        )
+
+    def thermal_terminals(
+        self, *terminal_names: str, optional: Optional = False
+    ) -> tuple[Node, ...]:
         """Terminals that carry the rise above the simulator's temperature, in K.
 
-        A netlist may leave `optional` ones off. They then stay at the simulator's temperature.
+        An `optional` one that is left off stays at that temperature, unless it is "open".
         """
         return tuple(
             self._add_node(name, "thermal", True, optional=optional) for name in terminal_names
         )
+
+    def connected(self, terminal: Node) -> sympy.Basic:
+        """The condition that a netlist has not left this optional terminal off."""
+        self._check_ends(terminal, None, getattr(terminal, "kind", "electrical"))
+        if not terminal.optional:
+            raise DeclarationError(f"'{terminal.name}' is always connected. Declare it `optional`.")
+        name, text = connected_flag(terminal.name), f"Whether {terminal.name} is connected"
+        flag = make_parameter(name, 1, "", text, integer=True, minimum=0, maximum=1)
+        return self._add_setting(flag) > 0
 
     def node(self, name: str, description: str = "", *, span: Span | None = None) -> Node:
         """An internal node. Checks sample it over `span`, or else over the operating range."""

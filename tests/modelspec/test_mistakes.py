@@ -6,7 +6,7 @@ import pytest
 import sympy
 from sympy import Eq, Piecewise
 
-from modelspec import DeclarationError, Model, quantity, white_noise
+from modelspec import DeclarationError, Mesh, Model, white_noise
 from tests.helpers import two_terminal
 
 
@@ -38,14 +38,37 @@ MISTAKES = {
     "nested more than 60": lambda m, a, c, v: m.let("y", nested(v, 70)),
     "more than 20000 terms": lambda m, a, c, v: m.let("y", doubled(v, 14)),
     "'a' is declared already": lambda m, a, c, v: m.let("a", v),
-    "'Temp'.*lower-case": lambda m, a, c, v: m.parameter("Temp", 1, "", ""),
+    "'temp'.*instance temperature": lambda m, a, c, v: m.parameter("Temp", 1, "", ""),
     "'λ'.*ASCII": lambda m, a, c, v: m.parameter("λ", 1, "", ""),
     "'exp'.*reserved": lambda m, a, c, v: m.parameter("exp", 1, "", ""),
     "'from'.*reserved": lambda m, a, c, v: m.node("from"),
     "'m'.*multiplier": lambda m, a, c, v: m.parameter("m", 1, "", ""),
-    "'type'.*device type": lambda m, a, c, v: m.parameter("type", 1, "", ""),
-    "'cm\\^2'.*not plain SI": lambda m, a, c, v: m.parameter("area", 1, "cm^2", ""),
-    "mV.*not plain SI": lambda m, a, c, v: quantity(26, "mV"),
+    "'furlong'.*not known": lambda m, a, c, v: m.parameter("length", 1, "furlong", ""),
+    "'p' is declared already": lambda m, a, c, v: (m.parameter("p", 1), m.parameter("P", 1)),
+    "'q' is declared already": lambda m, a, c, v: (m.parameter("p", 1, aliases="Q"), m.node("q")),
+    "'TNOM' needs the unit": lambda m, a, c, v: m.parameter("TNOM", 27),
+    "default of 'p' uses 'V.a, c.'": lambda m, a, c, v: m.parameter("p", v),
+    "instance parameter 'w'": lambda m, a, c, v: m.parameter(
+        "p", m.parameter("w", 1, instance=True)
+    ),
+    "uses tanh, which is for equations": lambda m, a, c, v: m.parameter(
+        "p", sympy.tanh(m.parameter("w", 1))
+    ),
+    "`given` needs a parameter": lambda m, a, c, v: m.given(v),
+    "always connected": lambda m, a, c, v: m.connected(a),
+    "sets 'p' twice": lambda m, a, c, v: (m.parameter("p", 1, aliases="q"), m.card("x", p=1, q=2)),
+    "`source` needs what `current`": lambda m, a, c, v: m.source(v, voltage=v),
+    "initial value of 'u' depends on": lambda m, a, c, v: m.unknown("u", "", initial=v),
+    "stores a multiple of it": lambda m, a, c, v: m.equation(
+        u := m.unknown("u", "", initial=0), v, u**2
+    ),
+    "`times` of 'y'": lambda m, a, c, v: m.iterate("y", lambda y: y + v, 0, times=10**6),
+    "has 2 names": lambda m, a, c, v: m.iterate(["y", "z"], lambda y, z: y, [0, 0], times=2),
+    "does not depend on its argument": lambda m, a, c, v: m.solve("y", lambda y: v, 0),
+    "branch of LambertW": lambda m, a, c, v: m.let("y", sympy.LambertW(v, -1)),
+    "one symbol to derive by": lambda m, a, c, v: m.derivative("y", v**2, 2 * v),
+    "a field needs a list of 3": lambda m, a, c, v: Mesh([1, 1]).stiffness(1, [v, v]),
+    "has to be above 0": lambda m, a, c, v: Mesh([1, -1]),
     "r = 0 is outside.*\\(0, inf\\)": lambda m, a, c, v: m.parameter("r", 0, "", "", above=0),
     "whole number": lambda m, a, c, v: m.integer("n", 1.5, ""),
     "two bounds": lambda m, a, c, v: m.parameter("r", 1, "", "", above=0, minimum=0),
@@ -62,6 +85,11 @@ MISTAKES = {
     "depends on itself": lambda m, a, c, v: m.replace("p", m.let("q", m.let("p", v) + 1)),
 }
 UNFINISHED = {
+    "message cannot depend on bias": lambda m, a, c, v: m.warning(v > 1, "high"),
+    "the card 'x' is refused: p is outside": lambda m, a, c, v: (
+        m.parameter("p", 1, below=m.parameter("q", 2)),
+        m.card("x", p=3),
+    ),
     "'n' has no DC path": lambda m, a, c, v: m.branch(m.node("n"), c, charge=v),
     "'x_u' has no equation": lambda m, a, c, v: m.unknown("u", "A"),
     "equality that depends on bias": lambda m, a, c, v: m.let(

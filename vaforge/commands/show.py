@@ -33,7 +33,14 @@ def _show(declaration: Declaration) -> None:
     sections = {
         "Terminals": [(node.name, node.kind) for node in declaration.terminals],
         "Parameters": [
-            (p.name, f"{p.default:g}", p.unit, p.range_text, "instance" * p.instance, p.description)
+            (
+                ", ".join([p.written or p.name, *p.aliases]),
+                p.default_text,
+                p.unit,
+                p.range_text,
+                "instance" * p.instance,
+                p.description,
+            )
             for p in declaration.parameters.values()
         ],
         "Outputs": [(each.name, each.unit or "", each.description) for each in declaration.outputs],

@@ -43,13 +43,13 @@ class BiasSolver:
             np.shape(device.fixed[-1]), *map(np.shape, terminals.values())
         )
         kept = leaders(module.NODES, device.collapsed())
-        self.inner = [
-            node for node, leader in kept.items() if node == leader and node not in terminals
-        ]
+        self.held = device.initial()
+        known = {*terminals, *self.held}
+        self.inner = [node for node, leader in kept.items() if node == leader and node not in known]
 
     def _potentials(self, inner: Array, share: float = 1.0) -> dict[str, Array]:
         driven = {node: share * level for node, level in self.terminals.items()}
-        return driven | {node: inner[..., at, 0] for at, node in enumerate(self.inner)}
+        return driven | self.held | {node: inner[..., at, 0] for at, node in enumerate(self.inner)}
 
     def _system(self, found: Any) -> tuple[Array, Array]:
         residual = np.stack([np.broadcast_to(found.f[n], self.shape) for n in self.inner], axis=-1)

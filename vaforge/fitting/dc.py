@@ -70,8 +70,10 @@ class DcProblem(CurveProblem):
         module = _module(self.name, self.source)
         given = {**self.base, **self.conditions, **self.shared, **values}
         kelvin = self.temperature if np.ptp(self.temperature) else self.temperature[0]
-        solver = BiasSolver(module, module.Device(given, kelvin, Options().gmin), self.potentials)
-        flows, slopes = solver.currents(self.rows, by)
+        device = module.Device(given, kelvin, Options().gmin, strict=False)
+        flows, slopes = BiasSolver(module, device, self.potentials).currents(self.rows, by)
+        if np.any(device.refused):
+            flows = np.where(np.asarray(device.refused)[..., None], np.nan, flows)
         points = np.arange(len(self.measured))
         return flows[..., points, self.row_of], slopes[..., points, self.row_of, :]
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from modelspec.errors import suggestion
 from modelspec.library import load_models
 from modelspec.names import check_public_name
 from modelspec.records import Card, Span
+from modelspec.rules import check_values
 from vaforge.fitting import thermal_stages
 from vaforge.fitting.card_check import check_card
 from vaforge.fitting.measurement import Measurement, Sheet, as_measurements
@@ -68,6 +70,12 @@ def _check_choices(name: str, weighting: str, floor: float | None, effort: Effor
         check_public_name(name, "a card")
     except DeclarationError as error:
         raise VAForgeError(error.problem) from None
+
+
+def _by_own_names(model: Model, table: Mapping[str, Any]) -> dict[str, Any]:
+    """Aliases and upper case give way. A name that is no parameter's is left to the fit's kind."""
+    aliases = model.declaration.aliases
+    return {aliases.get(name.lower(), name.lower()): value for name, value in table.items()}
 
 
 def _search(
@@ -144,7 +152,11 @@ def fit(
         check_writable(_paths(folder, device, name), force, is_replaceable)
     sheets = [Sheet(each, notes) for each in as_measurements(data)]
     base = card_values(device, card) | datasheet_values(device, datasheet or {}) | dict(start or {})
-    fixed = dict(fixed or {})
+    base, fixed = _by_own_names(device, base), _by_own_names(device, fixed or {})
+    free, bounds = (
+        list(_by_own_names(device, dict.fromkeys(free))),
+        _by_own_names(device, bounds or {}),
+    )
     if datasheet and not sheets[0].measurement.circuit:
         chosen_by_user = {*fixed, *free, *(bounds or {})}
         held = [name for name in BEYOND_DC.get(device.name, ()) if name not in chosen_by_user]
@@ -168,6 +180,7 @@ def fit(
     written = Card(
         name, f"Fitted to {', '.join(files)}.", {k: v for k, v in parameters.items() if k in chosen}
     )
+    notes += check_values(device.declaration, chosen)
     keep = None if folder is None else Path(folder, "failures")
     if objective.floor is not None:
         levels = ", ".join(f"{level:.2g}" for level in np.unique(objective.floor))

@@ -11,6 +11,7 @@ import numpy as np
 from modelspec import VAForgeError
 from modelspec.constants import CELSIUS_ZERO
 from modelspec.records import Declaration
+from modelspec.units import dimension
 from vaforge.data.quantities import CELSIUS, Unit, read_heading, read_number
 from vaforge.data.tables import Table, read_table
 from validation.analyses import Array
@@ -163,9 +164,11 @@ class Sheet:
         for name, each in declaration.parameters.items():
             if each.instance and name not in fixed:
                 is_column = name in self.table.names
-                found[name] = (
-                    self.read(name, name, each.unit) if is_column else self.setting(name, each.unit)
-                )
+                unit = dimension(each.unit)
+                plain = str(unit.si) if unit.decade else each.unit
+                level = self.read(name, name, plain) if is_column else self.setting(name, plain)
+                # A file is in SI, and a parameter may be in µm.
+                found[name] = None if level is None else level / 10.0 ** float(unit.decade)
         if (name := declaration.claims.polarity or "") and name not in fixed:
             kind = self.table.settings.get("type", "").lower()[:2]
             found[name] = {"1": 1, "+1": 1, "nm": 1, "-1": -1, "pm": -1}.get(kind)

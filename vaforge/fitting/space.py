@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modelspec import VAForgeError
+from modelspec import VAForgeError, nominal
 from modelspec.records import Declaration, Parameter, Span
 from validation.analyses import Array
 
@@ -71,7 +71,7 @@ def default_free(declaration: Declaration) -> list[str]:
     """Those with a typical range, or if there are none, each real model parameter that is not 0."""
     real = [p for p in declaration.parameters.values() if not p.integer and not p.instance]
     return [p.name for p in real if p.typical] or [
-        p.name for p in real if p.default and p.name != "tnom"
+        p.name for p in real if p.default and p.name not in nominal.NAMES and p.default_by is None
     ]
 
 

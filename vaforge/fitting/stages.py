@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from modelspec import Model, VAForgeError
+from modelspec import Model, VAForgeError, nominal
 from modelspec.records import Span
 from vaforge.fitting.bias_points import bias_points
 from vaforge.fitting.dc import DcProblem
@@ -68,10 +68,10 @@ def electrical_stage(request: Request) -> Stage:
     is_transient = [bool(sheet.measurement.circuit) for sheet in sheets]
     if any(is_transient) != all(is_transient):
         raise VAForgeError("Some files have a test circuit and some have none. Fit them in turn.")
-    if "tnom" in declaration.parameters and "tnom" not in base:
+    if "tnom" in declaration.parameters and base.keys().isdisjoint(nominal.NAMES):
         ambients = np.concatenate([sheet.ambient(not is_transient[0]) for sheet in sheets])
-        nominal = declaration.parameters["tnom"].default
-        base["tnom"] = float(ambients[np.argmin(np.abs(ambients - nominal))])
+        nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
+        base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
     values = declaration.values(None, base)
     wanted = dict.fromkeys([*(request.free or default_free(declaration)), *request.bounds])
     if both := {*request.free, *request.bounds} & set(request.fixed):

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from modelspec import VAForgeError
+from modelspec.nominal import nominal_kelvin
 from vaforge.fitting.foster import FosterProblem, step_circuit
 from vaforge.fitting.space import Axis, Space
 from vaforge.fitting.stages import Request, Stage
@@ -70,9 +71,11 @@ def thermal_stage(request: Request) -> Stage:
     has_laws = len({curve.ambient for curve in curves}) > 1
     if has_laws and not {"al1", "dl1", "ac1", "dc1"} <= set(declaration.parameters):
         raise VAForgeError("Laws over ambient are fitted in the default form. Drop the other laws.")
-    base = {name: value for name, value in request.fixed.items() if name in ("tnom", "dtemp")}
+    base = {
+        name: value for name, value in request.fixed.items() if name in ("tnom", "tref", "dtemp")
+    }
     fixed = {name: value for name, value in request.fixed.items() if name not in base}
-    tnom = declaration.values(None, base)["tnom"]
+    tnom = nominal_kelvin(declaration, base)
     names = [axis.name for axis in FosterProblem(curves, layers, tnom, has_laws, {}).axes()]
     if strangers := {*fixed, *request.bounds, *request.free} - set(names):
         raise VAForgeError(

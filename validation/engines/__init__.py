@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from codegen.tools import ToolTimeout
-from modelspec import VAForgeError
+from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import (
     PRECISE_DC,
@@ -24,18 +24,24 @@ from validation.analyses import (
     Sweep,
     Transient,
 )
-from validation.circuit import Builtin, Circuit
+from validation.circuit import Builtin, Circuit, Device
 from validation.engines import ngspice, reference, vacask
 from validation.engines.job import Job
 
 REFERENCE = "reference"
 SIMULATORS = {"ngspice": ngspice, "vacask": vacask}
 ENGINES = {REFERENCE: reference, **SIMULATORS}
+HOLDS_STATES = "VACASK keeps a state with an initial value fixed in AC and noise analyses."
 
 
 def available_simulators() -> list[str]:
     """The simulators that load a generated model on this machine."""
     return [name for name, module in SIMULATORS.items() if module.find()]
+
+
+def can_run(engine: str, analysis: Analysis, models: Sequence[Model]) -> bool:
+    is_held = any(model.declaration.has_held_state for model in models)
+    return not (engine == "vacask" and isinstance(analysis, Ac) and is_held)
 
 
 def _check_request(circuit: Circuit, analysis: Analysis, engine: str) -> None:
@@ -45,6 +51,8 @@ def _check_request(circuit: Circuit, analysis: Analysis, engine: str) -> None:
         raise VAForgeError(
             "A circuit with one of ngspice's built-in devices runs on ngspice alone."
         )
+    if not can_run(engine, analysis, [each.model for each in circuit.of_kind(Device)]):
+        raise VAForgeError(f"{HOLDS_STATES} Use ngspice.")
     if isinstance(analysis, Sweep):
         circuit.source(analysis.source)
     named = [*analysis.guess, *(analysis.initial if isinstance(analysis, Transient) else ())]

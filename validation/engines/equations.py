@@ -11,7 +11,7 @@ import numpy as np
 from codegen import numpy_module
 from validation.analyses import Array
 from validation.circuit import GROUND, Circuit, Device, Passive, Source
-from validation.collapsing import leaders
+from validation.collapsing import grounded, leaders
 
 
 @dataclass
@@ -48,6 +48,11 @@ class Equations:
         self.size = len(self.nodes) - 1
         self.instances = {d.name: self._instance(d, gmin) for d in circuit.of_kind(Device)}
         self.potentials = self.size
+        self.initial = {
+            each.index[node]: float(level)
+            for each in self.instances.values()
+            for node, level in each.bound.initial().items()
+        }
         self.currents = {each.name: self.size + at for at, each in enumerate(circuit.branches)}
         self.size += len(self.currents)
         self.sources = circuit.of_kind(Source)
@@ -97,10 +102,12 @@ class Equations:
 
     def _instance(self, device: Device, gmin: float) -> Instance:
         module = numpy_module(device.model)
-        bound = module.Device(device.values, self.circuit.temperature, gmin)
+        bound = module.Device(device.inputs, self.circuit.temperature, gmin, strict=False)
         places: dict[str | None, int] = {None: -1}
-        places |= {t: self.nodes[n] for t, n in zip(module.TERMINALS, device.nodes, strict=True)}
-        for node, leader in leaders(module.NODES, bound.collapsed()).items():
+        places |= {t: self.nodes[n] for t, n in zip(module.TERMINALS, device.nodes, strict=False)}
+        for node, leader in leaders(
+            module.NODES, [*bound.collapsed(), *grounded(device.left_off)]
+        ).items():
             if node not in places:
                 places[node] = self.size if leader == node else places[leader]
                 self.size += leader == node

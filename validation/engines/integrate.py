@@ -43,7 +43,7 @@ class Integrator:
 
     def run(self, x: Array) -> tuple[Array, Array]:
         """The times and the solution at each, from the operating point x."""
-        times, states = [0.0], [x]
+        times, states, self.newton.initial = [0.0], [x], {}
         for start, stop in pairwise(self._corners()):
             for _ in range(_RESTARTS):
                 self._restart(times, states, min(stop - start, stop - times[-1]))

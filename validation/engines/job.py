@@ -57,7 +57,7 @@ class Job:
         found |= {f"i({each.name})": Signal("current", each.name) for each in self.circuit.branches}
         for device in self.circuit.of_kind(Device):
             name, declaration = device.name, device.model.declaration
-            wires = {n.name: w for n, w in zip(declaration.terminals, device.nodes, strict=True)}
+            wires = {n.name: w for n, w in zip(declaration.terminals, device.nodes, strict=False)}
             for node, leader in self.leaders(device).items():
                 if node not in wires and leader and wires.get(leader) != GROUND:
                     own = Signal("internal", name, leader)
@@ -85,10 +85,11 @@ class Job:
 
     def leaders(self, device: Device) -> dict[str, str | None]:
         """For each of a device's nodes, the one that a simulator keeps in its place."""
-        key, values = (device.model, assignments(device.values)), dict(device.values)
+        key = device.model, f"{assignments(device.inputs)} {len(device.nodes)}"
         if key not in self._leaders:
-            declaration = device.model.declaration
-            self._leaders[key] = declared_leaders(declaration, values, self.circuit.temperature)
+            self._leaders[key] = declared_leaders(
+                device.model.declaration, device.inputs, self.circuit.temperature, device.left_off
+            )
         return self._leaders[key]
 
     def spelled(self, signal: Signal) -> str:

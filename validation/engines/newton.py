@@ -32,6 +32,8 @@ class Newton:
     def __init__(self, equations: Equations, time_limit: float) -> None:
         self.equations = equations
         self.held: Mapping[int, float] = {}
+        # The states that are held until time starts.
+        self.initial: Mapping[int, float] = equations.initial
         self._time_limit, self._start = time_limit, time.monotonic()
         self._is_potential = np.arange(equations.size) < equations.potentials
         self._floor = np.where(self._is_potential, _VOLT_FLOOR, _AMPERE_FLOOR)
@@ -56,7 +58,7 @@ class Newton:
             if extra:
                 more, slope = extra(x, q, storage)
                 residual, jacobian = residual + more, jacobian + slope
-            for place, value in self.held.items():
+            for place, value in (*self.held.items(), *self.initial.items()):
                 residual[place], jacobian[place] = x[place] - value, np.arange(len(x)) == place
             try:
                 step = -solve_linear(jacobian, residual)

@@ -35,7 +35,8 @@ def find() -> Path | None:
 
 def _element_name(element: Element) -> str:
     kind = "n" if isinstance(element, Device) else element.kind
-    return f"{'m' if kind.endswith('mos') else kind}_{element.name}"
+    letter = {"nmos": "m", "pmos": "m", "npn": "q", "pnp": "q"}.get(kind, kind)
+    return f"{letter}_{element.name}"
 
 
 def _drive(job: Job, source: Source) -> str:

@@ -8,7 +8,7 @@ from validation.checks import Check
 from validation.crosscheck import three_paths
 from validation.lab import BenchFunction, Lab
 from validation.qa.cards import cards_arrive
-from validation.qa.collapses import every_collapse
+from validation.qa.collapses import every_collapse, terminals_left_off
 from validation.qa.continuity import continuity
 from validation.qa.dimensions import dimensions, doubts
 from validation.qa.finite import finite_everywhere
@@ -19,8 +19,10 @@ from validation.qa.physics import claims, conservation
 from validation.qa.portability import portability
 from validation.qa.signs import signs
 from validation.qa.solved import solvable
+from validation.qa.states import bistability, initial_values
 from validation.qa.under_bias import signs_under_bias
 from validation.qa.variants import coalition_variants, simulators_agree
+from validation.qa.worked_out import declared_derivatives, roots_converge
 from validation.qa.zero_bias import zero_bias_ac
 
 
@@ -34,11 +36,19 @@ def _all_of(*functions: BenchFunction) -> BenchFunction:
 
 SUITE: dict[str, BenchFunction] = {
     "three paths": three_paths,
-    "qa equations": _all_of(dimensions, doubts, finite_everywhere, continuity, parameter_effects),
-    "qa physics": _all_of(solvable, conservation, claims, signs, signs_under_bias),
+    "qa equations": _all_of(
+        dimensions,
+        doubts,
+        finite_everywhere,
+        continuity,
+        parameter_effects,
+        declared_derivatives,
+        roots_converge,
+    ),
+    "qa physics": _all_of(solvable, conservation, claims, signs, signs_under_bias, bistability),
     "qa files": _all_of(interface, portability, cards_arrive),
     "qa simulators": simulators_agree,
     "qa variants": coalition_variants,
-    "qa zero bias and collapses": _all_of(zero_bias_ac, every_collapse),
-    "qa time": _all_of(holds_in_time, large_signal),
+    "qa zero bias and collapses": _all_of(zero_bias_ac, every_collapse, terminals_left_off),
+    "qa time": _all_of(holds_in_time, initial_values, large_signal),
 }

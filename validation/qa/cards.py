@@ -35,11 +35,13 @@ def _echo(declaration: Declaration) -> Declaration:
     return replace(
         declaration,
         nodes=(first,),
+        settings={},
         probes={probe.symbol: probe},
         definitions=outputs,
         slopes=(),
         branches=(Branch(first, None, probe.symbol, sympy.S.Zero, (), origin),),
         collapses=(),
+        rules=(),
     )
 
 
@@ -54,10 +56,9 @@ def cards_arrive(lab: Lab) -> Iterator[Check]:
     lines, wanted = ["cards", ".include cards.lib", "v a 0 0", "r a 0 1"], {}
     for at, card in enumerate(declaration.cards):
         lines.append(f"n{at} a {card}")
-        for output, (key, value) in zip(
-            echo.definitions, declaration.values(card).items(), strict=True
-        ):
-            wanted[f"@n{at}[{output}]"] = card, key, value
+        values = declaration.values(card)
+        for output, key in zip(echo.definitions, declaration.parameters, strict=True):
+            wanted[f"@n{at}[{output}]"] = card, key, values[key]
     lines += [".control", "set num_threads=1", "set numdgt=16", "pre_osdi model.osdi", "op"]
     lines += [*(f"print {each}" for each in wanted), ".endc", ".end", ""]
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:

@@ -10,7 +10,9 @@ import mpmath
 import numpy as np
 import sympy
 
-from modelspec.records import Declaration, Parameter
+from modelspec import nominal
+from modelspec.records import Declaration, Parameter, given_flag
+from modelspec.rules import admits
 from validation.analyses import OperatingPoint
 from validation.checks import Check
 from validation.collapsing import declared_leaders, holding
@@ -20,7 +22,7 @@ from validation.oracle import DIGITS, Oracle
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness, switched_on, working
 from validation.qa.solved import Solved, solve
-from validation.sampling import GMIN, away_from_zero, choices
+from validation.sampling import GMIN, away_from_zero, changes_in, choices
 
 MAX_COMBINATIONS = 64
 
@@ -43,8 +45,11 @@ def _trial_values(parameter: Parameter, marks: list[float]) -> list[float]:
 def combinations(declaration: Declaration, given: Mapping[str, float]) -> list[dict[str, float]]:
     """Changes to the values that reach each combination, found by one change after another."""
     start = declaration.values(None, given)
-    oracle, conditions = Oracle(declaration, start, 300), [c.when for c in declaration.collapses]
-    needed = set().union(*map(oracle.needed_by, conditions)) - {"dtemp", "tnom"}
+    conditions = [each.when for each in declaration.collapses]
+    needed = declaration.needed_by(*conditions) - {"dtemp", *nominal.NAMES}
+    needed |= {
+        name for name in declaration.asked - set(nominal.NAMES) if given_flag(name) in needed
+    }
     deciding = [each for name, each in declaration.parameters.items() if name in needed]
     atoms = (atom for each in conditions for atom in each.atoms(sympy.Number, sympy.Symbol))
     marks = sorted(
@@ -52,11 +57,13 @@ def combinations(declaration: Declaration, given: Mapping[str, float]) -> list[d
     )
     marks += [start[each.name] for each in deciding]
     trials = {each.name: _trial_values(each, marks) for each in deciding}
-    pending = deque([{}, *({n: each[at] for n, each in trials.items()} for at in (0, -1))])
+    pending = deque([{}, *({n: each[at] for n, each in trials.items() if each} for at in (0, -1))])
     found: dict[tuple[bool, ...], dict[str, float]] = {}
     while pending and len(found) < MAX_COMBINATIONS:
-        changes = {name: v for name, v in pending.popleft().items() if v != start[name]}
-        if found.setdefault(holding(declaration, start | changes, 300), changes) is changes:
+        changes = changes_in(pending.popleft(), start)
+        state = holding(declaration, start | changes, 300)
+        if state not in found and admits(declaration, start | changes):
+            found[state] = changes
             pending += (changes | {name: v} for name, each in trials.items() for v in each)
     return list(found.values())
 
@@ -92,7 +99,8 @@ def _against_declaration(solved: Solved) -> str | None:
 
 def _against_reference(lab: Lab, harness: Harness) -> str | None:
     for title, analysis in (("DC", OperatingPoint()), ("AC", harness.spectrum)):
-        results = {e: harness.run(lab, analysis, e, signals=harness.currents) for e in lab.engines}
+        engines = [REFERENCE, *lab.simulators_for(analysis)]
+        results = {e: harness.run(lab, analysis, e, signals=harness.currents) for e in engines}
         tables = {e: np.array([r[name] for name in harness.currents]) for e, r in results.items()}
         wanted = tables.pop(REFERENCE)
         for engine, found in tables.items():
@@ -123,3 +131,18 @@ def every_collapse(lab: Lab) -> Iterator[Check]:
         searched += " That is the most tried: those nearest to none, to all and to the card."
     source = "Kirchhoff's law on the declared nodes in mpmath, and the reference solver"
     yield verdict("Each combination of collapses", findings, source, searched)
+
+
+def terminals_left_off(lab: Lab) -> Iterator[Check]:
+    optional = [node.name for node in lab.model.declaration.terminals if node.optional]
+    if not optional:
+        return
+    base = switched_on(working(lab))[0]
+    cases = [replace(base, left_off=count) for count in range(1, len(optional) + 1)]
+    findings = [
+        f"Without {', '.join(optional[-each.left_off :])}, at {each.describe()}: {problem}."
+        for each in cases
+        if (problem := _against_reference(lab, each))
+    ]
+    searched = f"{len(cases)} ways to leave them off, in DC and AC."
+    yield verdict("Optional terminals can be left off", findings, "The reference solver", searched)

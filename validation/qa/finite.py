@@ -10,6 +10,7 @@ import numpy as np
 
 from codegen import numpy_module
 from modelspec.records import Declaration
+from modelspec.rules import admits
 from validation.checks import Check
 from validation.culprit import culprit, is_steep
 from validation.lab import Lab
@@ -23,7 +24,7 @@ _POINTS, _COMPILED_POINTS, _EXAMINED, _AT_REST = 6000, 150, 12, 12
 
 
 def evaluate_all(lab: Lab, cloud: Cloud) -> dict[object, np.ndarray]:
-    device = numpy_module(lab.model).Device(cloud.parameters, cloud.temperature, 1e-12)
+    device = cloud.device(numpy_module(lab.model))
     tables = [*device.linearise(cloud.x), device.outputs(cloud.x), device.noise(cloud.x, 37.0)]
     return {(at, key): value for at, table in enumerate(tables) for key, value in table.items()}
 
@@ -32,7 +33,8 @@ def _plainest(lab: Lab, point: Point) -> Point:
     """The same failure with as much as possible at its default, for a point that can be read."""
 
     def fails(trial: Point) -> bool:
-        return not all(map(math.isfinite, numpy_table(lab.model, trial).values()))
+        is_finite = all(map(math.isfinite, numpy_table(lab.model, trial).values()))
+        return not is_finite and admits(lab.model.declaration, trial.parameters, trial.temperature)
 
     for name, default in lab.model.declaration.values().items():
         trial = Point(point.x, point.parameters | {name: default}, point.temperature)
@@ -52,12 +54,14 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     cloud = wide_cloud(declaration, corners(declaration, _POINTS), _POINTS)
     is_finite = np.all([np.isfinite(each) for each in evaluate_all(lab, cloud).values()], axis=0)
+    is_refused = np.broadcast_to(cloud.device(numpy_module(lab.model)).refused, is_finite.shape)
     # The mildest points come first, since they are the ones that a circuit meets.
     failing = sorted(
-        np.flatnonzero(~is_finite), key=lambda at: max(abs(v[at]) for v in cloud.x.values())
+        np.flatnonzero(~is_finite & ~is_refused),
+        key=lambda at: max(abs(v[at]) for v in cloud.x.values()),
     )
     suspects = [("NumPy", cloud.point(int(at))) for at in failing[:: len(failing) // _EXAMINED + 1]]
-    for point in map(cloud.point, np.flatnonzero(is_finite)[:_COMPILED_POINTS]):
+    for point in map(cloud.point, np.flatnonzero(is_finite & ~is_refused)[:_COMPILED_POINTS]):
         if not all(map(math.isfinite, osdi_table(lab.model, point).values())):
             suspects.append(("OpenVAF", point))
     marks = landmarks(declaration)

@@ -6,16 +6,19 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from codegen import numpy_module
 from modelspec import Model
+from modelspec.records import Declaration
 from validation.analyses import PRECISE_DC, Ac, Analysis, Options, Result, SimulationError, Sweep
 from validation.circuit import Circuit
 from validation.engines import simulate_quietly
 from validation.lab import Lab
-from validation.sampling import GMIN, all_on, variants
+from validation.sampling import GMIN, all_on, changes_in, variants
 from validation.waveforms import Waveform
 
 _WIDEST_RATIO = 1e8
@@ -27,6 +30,8 @@ class Harness:
 
     `title` says whose values these are. A terminal in `waves` follows that in place of its bias.
     `farads` loads each terminal. `siemens` and `storage` are the model's largest slopes at rest.
+    Each instance has `own_ohms` more, over its multiplicity, so that ideal sources can stand in
+    parallel. `left_off` counts optional terminals from the last.
     """
 
     model: Model
@@ -42,6 +47,8 @@ class Harness:
     farads: float = 0.0
     siemens: float = 0.0
     storage: float = 0.0
+    own_ohms: float = 0.0
+    left_off: int = 0
 
     @property
     def currents(self) -> list[str]:
@@ -95,10 +102,15 @@ class Harness:
                 circuit.resistor(f"r_{name}", outer, name, self.ohms, noisy=False)
             if self.farads:
                 circuit.capacitor(f"c_{name}", name, "0", self.farads)
-        nodes = [
-            self.wiring.get(n.name, n.name) if n in driven else "0" for n in declaration.terminals
-        ]
+        terminals = declaration.terminals[: len(declaration.terminals) - self.left_off]
         for at, count in enumerate(self.multiplicities):
+            ends = {
+                node.name: f"{node.name}_{at}_own" if self.own_ohms else node.name
+                for node in driven
+            }
+            for name, end in ends.items() if self.own_ohms else ():
+                circuit.resistor(f"r_{end}", name, end, self.own_ohms / count, noisy=False)
+            nodes = [ends.get(self.wiring.get(n.name, n.name), "0") for n in terminals]
             circuit.device(f"x{at}", self.model, nodes, values=self.values, multiplicity=count)
         return circuit
 
@@ -134,16 +146,16 @@ def _largest_slopes(model: Model) -> dict[str, float]:
     rest = {node.name: 0.0 for node in declaration.nodes}
     own = [(node.name, node.name) for node in declaration.nodes if node.kind != "unknown"]
     for values in list(variants(declaration).values())[:2]:
-        slopes = numpy_module(model).Device(values, 300.0, GMIN).linearise(rest)
+        slopes = numpy_module(model).Device(values, 300.0, GMIN, strict=False).linearise(rest)
         for name, table in (("siemens", slopes.df), ("storage", slopes.dq)):
             sizes = (abs(float(table.get(key, 0.0))) for key in own)
             found[name] = max(found[name], *filter(math.isfinite, sizes), 0.0)
     return found
 
 
-def working(lab: Lab) -> Harness:
-    """The first card, behind resistors that drop little and still make the noise measurable."""
-    declaration = lab.model.declaration
+@lru_cache(maxsize=8)
+def _working(model: Model, declaration: Declaration, keep: Path | None) -> Harness:
+    lab = Lab(model, (), keep)
     values = declaration.card(card).values if (card := next(iter(declaration.cards), None)) else {}
     title = next(iter(variants(declaration)))
     harness = Harness(lab.model, values, declaration.working_bias, ohms=1.0, title=title)
@@ -153,11 +165,16 @@ def working(lab: Lab) -> Harness:
     return replace(harness, ohms=float(np.clip(1e-3 / max(largest, 1e-9), 1, 1e6)))
 
 
+def working(lab: Lab) -> Harness:
+    """The first card, behind resistors that drop little and still make the noise measurable."""
+    return _working(lab.model, lab.model.declaration, lab.keep)
+
+
 def switched_on(base: Harness) -> list[Harness]:
     """The first card with all that it leaves off switched on, in each polarity."""
     declaration = base.model.declaration
     defaults = declaration.values()
     return [
-        replace(base, title=title, values={k: v for k, v in values.items() if v != defaults[k]})
+        replace(base, title=title, values=changes_in(values, defaults))
         for title, values in all_on(declaration).items()
     ]

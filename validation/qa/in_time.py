@@ -81,6 +81,9 @@ def _held_biases(lab: Lab, base: Harness) -> Iterator[list[Harness]]:
 
 
 def holds_in_time(lab: Lab) -> Iterator[Check]:
+    if lab.model.declaration.has_held_state:
+        # Such a state is meant to leave its initial value, which has a check of its own.
+        return
     name, drifts = "An operating point holds in time", []
     for attempts in _held_biases(lab, working(lab)):
         for solved in filter(None, map(solve, attempts)):
@@ -106,6 +109,16 @@ def holds_in_time(lab: Lab) -> Iterator[Check]:
     yield judged(name, error, DRIFT, "Constant sources", detail=found, plot=plot)
 
 
+def _state_rates(points: list[Solved]) -> Iterator[float]:
+    """At this, a state with an initial value moves by part of its span. Driven further, it would
+    rest on an edge, and rounding would decide when it leaves."""
+    declaration = points[0].harness.model.declaration
+    for each in points:
+        for node in (b.positive for b in declaration.branches if b.initial is not None):
+            rate = each.equations.values(each.x)[0][each.equations.instances["x0"].index[node.name]]
+            yield 4 * abs(rate) / np.ptp(declaration.span_of(node))
+
+
 def _frequency(harness: Harness) -> float:
     """The lower of two: that of the slowest mode, and that at which charges match currents."""
     declaration = harness.model.declaration
@@ -124,6 +137,7 @@ def _frequency(harness: Harness) -> float:
     swing = np.ptp(charges, axis=0).max()
     if swing and flows > 1e-7:
         angular = min(angular, flows / swing)
+    angular = max(filter(np.isfinite, [angular, *_state_rates(points)]), default=0) or np.inf
     return float(angular / (2 * np.pi)) if np.isfinite(angular) else 1e3
 
 

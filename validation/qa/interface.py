@@ -36,7 +36,7 @@ def interface(lab: Lab) -> Iterator[Check]:
     device, findings = OsdiDevice(module, {}, 300.0), []
     for name, each in declaration.parameters.items():
         if name not in module.variables:
-            if name not in ("dtemp", "tnom"):
+            if name not in ("dtemp", "tnom", "tref"):
                 findings.append(f"{each.origin}: the Verilog-A has no parameter '{name}'.")
         elif not math.isclose(found := device.read(name), each.default, rel_tol=1e-12):
             findings.append(f"{each.origin}: '{name}' defaults to {found:g}, not {each.default:g}.")

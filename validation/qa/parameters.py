@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from modelspec import nominal
 from modelspec.records import Declaration, Parameter
+from modelspec.rules import all_rules
 from validation.analyses import Array
 from validation.checks import Check
 from validation.lab import Lab
 from validation.landmarks import landmarks
-from validation.oracle import Oracle
 from validation.qa.cards import cards_arrive
 from validation.qa.findings import verdict
 from validation.qa.finite import evaluate_all
@@ -30,14 +31,18 @@ def _other_value(parameter: Parameter, value: float) -> float:
 
 
 def _changed(parameter: Parameter, values: Array) -> Array:
-    return np.array([_other_value(parameter, value) for value in values])
+    distinct, places = np.unique(np.nan_to_num(values, nan=parameter.default), return_inverse=True)
+    return np.array([_other_value(parameter, value) for value in distinct])[places]
 
 
 def _steering(declaration: Declaration) -> set[str]:
-    """What a limiter or a collapse rests on. It has an effect that no current shows."""
+    """What a limiter, a collapse or a message rests on. It has an effect that no current shows."""
     limits = [e for each in declaration.definitions.values() for e in each.limit or ()]
-    oracle = Oracle(declaration, {}, 300)
-    return set().union(*map(oracle.needed_by, [*limits, *(c.when for c in declaration.collapses)]))
+    conditions = [each.when for each in declaration.collapses] + [
+        each.when for each in all_rules(declaration)
+    ]
+    conditions += [each.initial for each in declaration.branches if each.initial is not None]
+    return declaration.needed_by(*limits, *conditions) - set(nominal.NAMES)
 
 
 def parameter_effects(lab: Lab) -> Iterator[Check]:

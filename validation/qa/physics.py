@@ -47,9 +47,7 @@ def conservation(lab: Lab) -> Iterator[Check]:
     if sum(node.name in nodes for node in declaration.terminals) < 2:
         return
     cloud = Cloud.of(sample(declaration, 200))
-    found = (
-        numpy_module(lab.model).Device(cloud.parameters, cloud.temperature, 1e-12).values(cloud.x)
-    )
+    found = cloud.device(numpy_module(lab.model)).values(cloud.x)
     grounded = [b for b in declaration.branches if b.negative is None and b.nodes[0] in nodes]
     findings = []
     for what, unit, rows, part in (
@@ -86,7 +84,8 @@ def _currents(harness: Harness) -> Array | None:
             harness.circuit(), OperatingPoint(), REFERENCE, options, harness.currents
         )
     except SimulationError:
-        return None
+        # An ideal source or inductor cannot stand straight across the harness's own sources.
+        return None if harness.ohms else _currents(replace(harness, ohms=1.0))
     return -np.array([result[name][0] for name in harness.currents])
 
 

@@ -24,7 +24,8 @@ def find_adms() -> list[str] | None:
 
 def adms_complaints(command: list[str], text: str) -> list[str]:
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
-        Path(scratch, "model.va").write_text(text, encoding="utf-8")
+        # Its stock rules lack this function of the standard. Each simulator's own rules add it.
+        Path(scratch, "model.va").write_text(text.replace("$mfactor", "1.0"), encoding="utf-8")
         environment = library_environment("adms")
         code, log = run_tool([*command, "model.va"], Path(scratch), 120, environment)
     complaints = [line for line in log.splitlines() if line.startswith(("[fatal", "[error"))]

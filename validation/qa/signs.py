@@ -22,7 +22,9 @@ def _solved(
     """Every node's potential, and the model linearised there."""
     if not (solved := solve(Harness(lab.model, values, bias, ohms=1.0))):
         raise SimulationError("it found no operating point")
-    return solved.point.x, numpy_module(lab.model).Device(values).linearise(solved.point.x)
+    return solved.point.x, numpy_module(lab.model).Device(values, strict=False).linearise(
+        solved.point.x
+    )
 
 
 def _terms(declaration: Declaration, node: str, part: str) -> str:
@@ -39,10 +41,13 @@ def _at_rest(declaration: Declaration, found: Any) -> Iterator[str]:
                 f"At zero bias '{node.name}' stores less as it rises. "
                 f"See {_terms(declaration, node.name, 'stored')}."
             )
-        elif node.kind != "electrical" and conducts * stores < 0:
+        elif (
+            node.kind != "electrical" and conducts * stores < 0 and not declaration.claims.bistable
+        ):
             yield (
                 f"At zero bias '{node.name}' runs away: its static and stored parts have slopes of "
-                f"opposite sign. See {_terms(declaration, node.name, 'static')}."
+                f"opposite sign. See {_terms(declaration, node.name, 'static')}. If it lies "
+                "between two stable states, say so with `claims(bistable=True)`."
             )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,9 +22,9 @@ from validation.engines.newton import Newton
 from validation.lab import Lab
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness
-from validation.sampling import GMIN, Point, variants
+from validation.sampling import GMIN, Point, sample, variants
 
-_SECONDS = 10
+_SECONDS, _STARTS = 10, 10
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,41 @@ class Solved:
         # Rounding leaves an equation with no storage a mode far faster than any device.
         return found[np.abs(found) < 1e16]
 
+    @property
+    def is_stable(self) -> bool:
+        return bool((self.rates.real <= 1e-9 * np.abs(self.rates)).all())
 
-def solve(harness: Harness) -> Solved | None:
-    """By the reference solver."""
+
+def solve(harness: Harness, start: Mapping[str, float] | None = None) -> Solved | None:
+    """By the reference solver, from these potentials of the device's internal nodes."""
     with np.errstate(all="ignore"):
         equations = Equations(harness.circuit(), GMIN)
         drive = equations.drive([source.at(0.0) for source in equations.sources])
+        x, index = np.zeros(equations.size + 1), equations.instances["x0"].index
+        for node, level in (start or {}).items():
+            x[index[node]] = level
         try:
-            x = Newton(equations, _SECONDS).operating_point(np.zeros(equations.size), drive)
+            x = Newton(equations, _SECONDS).operating_point(x[:-1], drive)
         except SimulationError:
             return None
     solved = Solved(harness, equations, x)
     return solved if np.isfinite(solved.jacobians).all() else None
+
+
+def solutions(harness: Harness) -> list[Solved]:
+    """The different operating points that are found from rest and from seeded starts."""
+    declaration, found = harness.model.declaration, list[Solved]()
+    inner = [node.name for node in declaration.nodes if not node.terminal]
+    starts = [{name: each.x[name] for name in inner} for each in sample(declaration, _STARTS)]
+    for each in filter(None, (solve(harness, start) for start in ({}, *starts))):
+        if not any(np.allclose(each.x, other.x, 1e-5, 1e-7) for other in found):
+            found.append(each)
+    return found
+
+
+def unambiguous(harness: Harness) -> bool:
+    """Engines may each find another of a bistable model's operating points."""
+    return not harness.model.declaration.claims.bistable or len(solutions(harness)) == 1
 
 
 def _loose_node(harness: Harness) -> str | None:
@@ -78,14 +101,18 @@ def _loose_node(harness: Harness) -> str | None:
         static = static / (np.abs(static).max(axis=axis, keepdims=True) + 1e-300)
     _, sizes, directions = np.linalg.svd(static)
     index, declaration = equations.instances["x0"].index, harness.model.declaration
-    inner = [node for node in declaration.nodes if not node.terminal and index[node.name] >= 0]
+    inner = [
+        node
+        for node in declaration.nodes
+        if not node.terminal and index[node.name] >= 0 and index[node.name] not in equations.initial
+    ]
     if sizes[-1] > 1e-14 * sizes[0] or not inner:
         return None
     node = max(inner, key=lambda each: abs(directions[-1][index[each.name]]))
     terms = [b for b in declaration.branches if node.name in b.nodes and b.static != 0]
     return (
         f"Nothing fixes '{node.name}' at rest: its static part has no slope there. Give it a path "
-        "that always conducts, such as gmin, or a state a slow loss. See "
+        "that always conducts, such as gmin, or a state an `initial` value. See "
         + "; ".join(f"{short(each.static)} ({each.origin})" for each in terms[:3])
         + "."
     )

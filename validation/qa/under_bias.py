@@ -39,14 +39,14 @@ def _cloud(lab: Lab, values: dict[str, float]) -> Cloud:
 def _stores(lab: Lab, values: dict[str, float], slopes: Slopes) -> Iterator[Store]:
     declaration = lab.model.declaration
     if not declaration.claims.negative_capacitance:
-        device = numpy_module(lab.model).Device(values, 300.0, GMIN)
+        device = numpy_module(lab.model).Device(values, 300.0, GMIN, strict=False)
         at_rest = device.linearise({node.name: 0.0 for node in declaration.nodes}).dq
         yield from stores(declaration, slopes, at_rest, declared_leaders(declaration, values, 300))
 
 
 def _margins(lab: Lab, values: dict[str, float], cloud: Cloud) -> Iterator[Array]:
     """Each quantity that must not be negative, at every point."""
-    device = numpy_module(lab.model).Device(values, cloud.temperature, GMIN)
+    device = numpy_module(lab.model).Device(values, cloud.temperature, GMIN, strict=False)
     for each in _stores(lab, values, device.linearise(cloud.x).dq):
         yield each.margin + 0 * cloud.temperature
     yield from device.noise(cloud.x, FREQUENCY).values()

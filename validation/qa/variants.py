@@ -9,16 +9,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from validation.analyses import Analysis, Noise, Sweep
-from validation.checks import Check, Curve, Plot, compare_curves
-from validation.engines import REFERENCE
+from validation.checks import Check, Curve, Plot, compare_curves, skipped
+from validation.engines import HOLDS_STATES, REFERENCE
 from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
 from validation.qa.findings import furthest
 from validation.qa.harness import Harness, full_sweep, working
+from validation.qa.solved import unambiguous
 
 _COPIES = 3
 _CAUSES = {
     "polarity flip": "A voltage, current, charge or parameter does not turn with the polarity. "
-    "Give a threshold as a magnitude, and multiply each voltage by the polarity before use.",
+    "Multiply each voltage by the polarity before use, and declare a threshold that changes sign "
+    "with `flips=True`.",
+    f"m = {_COPIES}": "Simulators apply the multiplier themselves. Leave it out of currents, "
+    "charges and noise.",
     "pin flip": "A current, charge or noise source treats the two symmetric terminals differently.",
 }
 
@@ -84,10 +88,27 @@ def _tests(harness: Harness) -> list[_Test]:
     return tests
 
 
+def _runnable(lab: Lab, harness: Harness, name: str) -> Iterator[tuple[_Test, list[str]] | Check]:
+    """Each test with the simulators that can run it, or the reason why none can."""
+    for test in _tests(harness):
+        if not (simulators := lab.simulators_for(test.analysis)):
+            yield skipped(f"{name}, {test.title}", HOLDS_STATES)
+        elif isinstance(test.analysis, Sweep) or unambiguous(harness):
+            yield test, simulators
+        else:
+            yield skipped(
+                f"{name}, {test.title}", f"It has several states at {harness.describe()}."
+            )
+
+
 def simulators_agree(lab: Lab) -> Iterator[Check]:
     harness = working(lab)
-    for test in _tests(harness):
-        expected, *found = (test.curves(lab, harness, engine, engine, "") for engine in lab.engines)
+    for each in _runnable(lab, harness, "Every terminal driven"):
+        if isinstance(each, Check):
+            yield each
+            continue
+        test, engines = each[0], [REFERENCE, *each[1]]
+        expected, *found = (test.curves(lab, harness, engine, engine, "") for engine in engines)
         pairs = [pair for curves in found for pair in zip(curves, expected, strict=True)]
         yield test.compare(
             "Every terminal driven", pairs, f"The {REFERENCE} solver, on the NumPy module", harness
@@ -99,16 +120,22 @@ def _variants(base: Harness) -> dict[str, Harness]:
     found = {f"m = {_COPIES}": replace(base, multiplicities=(_COPIES,))}
     if pins := declaration.claims.symmetric:
         found["pin flip"] = replace(base, wiring={pins[0]: pins[1], pins[1]: pins[0]})
-    if name := declaration.claims.polarity:
-        mirrored = -declaration.values(None, base.values)[name]
-        found["polarity flip"] = replace(base, sign=-1, values={**base.values, name: mirrored})
+    if declaration.claims.polarity:
+        mirrored = {**base.values, **declaration.mirrored(base.values)}
+        found["polarity flip"] = replace(base, sign=-1, values=mirrored)
     return found
 
 
 def coalition_variants(lab: Lab) -> Iterator[Check]:
     harness = working(lab)
-    simulator, (cold, hot) = lab.simulators[0], lab.model.declaration.operating_range.temperature
-    for test in _tests(harness):
+    cold, hot = lab.model.declaration.operating_range.temperature
+    if any(node.kind == "unknown" for node in lab.model.declaration.nodes):
+        harness = replace(harness, own_ohms=harness.ohms)
+    for each in _runnable(lab, harness, "Variants"):
+        if isinstance(each, Check):
+            yield each
+            continue
+        test, (simulator, *_) = each
         pairs: list[tuple[Curve, Curve]] = []
         for temperature in (cold, (cold + hot) / 2, hot):
             base, group = (

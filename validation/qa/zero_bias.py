@@ -10,6 +10,7 @@ import numpy as np
 
 from validation.analyses import Array
 from validation.checks import Check, Curve, Plot, compare_curves, skipped
+from validation.engines import HOLDS_STATES
 from validation.engines.newton import solve_linear
 from validation.lab import DC_TOLERANCE, Lab
 from validation.one_sided import sides
@@ -56,6 +57,9 @@ def zero_bias_ac(lab: Lab) -> Iterator[Check]:
     pairs: list[tuple[Curve, Curve]] = []
     base = working(lab)
     harnesses = [replace(each, bias={}) for each in switched_on(base)]
+    if not (simulators := lab.simulators_for(base.spectrum)):
+        yield skipped(_NAME, HOLDS_STATES)
+        return
     for number, harness in enumerate(harnesses, 1):
         if not (solved := solve(harness)):
             problem = f"Its matrix is singular at {harness.describe()}. {why_unsolved(harness)}"
@@ -68,7 +72,7 @@ def zero_bias_ac(lab: Lab) -> Iterator[Check]:
         first, *others = (_currents(solved, table) for table in tables)
         # On a corner the sides differ, and a simulator may take any of them.
         leeway = 2 * np.abs(np.array(others) - first).max(axis=0)
-        for engine in lab.simulators:
+        for engine in simulators:
             result = harness.run(lab, base.spectrum, engine, signals=harness.currents)
             for signal, wanted, allowed in zip(harness.currents, first, leeway, strict=True):
                 gap, group = -result[signal] - wanted, f"{signal}, set {number}"

@@ -47,7 +47,7 @@ def _attention(report: Report) -> list[str]:
 
 
 def report_html(report: Report) -> str:
-    verdict = "Passed" if report.passed else "Failed"
+    verdict = "Passed" if report.passed else "Failed" if report.failures else "Interrupted"
     overview, sections = [], []
     for model, group in groupby(enumerate(report.checks), lambda pair: pair[1].model):
         members, name = list(group), escape(model)

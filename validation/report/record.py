@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from validation.checks import Check
 
+INTERRUPTED = "The run was interrupted before this bench had finished."
 OUTCOME_WORDS = {
     "fail": "failed",
     "pass": "passed",
@@ -25,12 +26,16 @@ class Report:
     only: str = ""
 
     @property
+    def interrupted(self) -> bool:
+        return any(check.detail == INTERRUPTED for check in self.checks)
+
+    @property
     def failures(self) -> list[Check]:
         return [check for check in self.checks if check.outcome == "fail"]
 
     @property
     def passed(self) -> bool:
-        return not self.failures
+        return not self.failures and not self.interrupted
 
     @property
     def counts(self) -> dict[str, int]:
@@ -41,6 +46,7 @@ class Report:
     def summary(self) -> str:
         counts = ", ".join(f"{count} {OUTCOME_WORDS[name]}" for name, count in self.counts.items())
         part = f" Only the benches with '{self.only}' in their title ran." if self.only else ""
+        part += " The run was interrupted." * self.interrupted
         return f"{counts}. Simulated with {' and '.join(self.simulators)}.{part}"
 
 

@@ -6,6 +6,8 @@ so no derivative jumps at Vds = 0.
 
 from __future__ import annotations
 
+from typing import Any
+
 from sympy import Expr, sqrt
 
 from modelspec import (
@@ -52,7 +54,7 @@ def _add_parameters(mos: Model) -> None:
     real = mos.parameter
 
     def fitted(
-        name: str, unit: str, text: str, typical: tuple[float, float], **bounds: float
+        name: str, unit: str, text: str, typical: tuple[float, float], **bounds: Any
     ) -> None:
         real(name, _FITS[name][0], unit, text, typical=typical, instance=False, **bounds)
 

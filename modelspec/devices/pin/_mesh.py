@@ -1,52 +1,21 @@
-"""Linear finite elements: their matrices from the shape functions, the mesh, and assembly."""
+"""The base's mesh, and the profiles of area, doping and lifetime along it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from itertools import accumulate
-from numbers import Integral, Real
-from typing import Any, NamedTuple
-
-import sympy
+from numbers import Real
+from typing import Any
 
 from modelspec import VAForgeError
+from modelspec.mesh import MAX_ELEMENTS, Mesh, assemble, element_matrices
 
-MAX_ELEMENTS = 200
+__all__ = ["MAX_ELEMENTS", "Element", "Profile", "assemble", "element_matrices", "make_mesh"]
+
 MAX_FACTOR = 1e4
 
 Profile = Sequence[float] | None
-
-
-class ElementMatrices(NamedTuple):
-    """Integrals over an element of length 1: N·Nᵀ, and N′·N′ᵀ."""
-
-    mass: sympy.Matrix
-    stiffness: sympy.Matrix
-
-
-@cache
-def element_matrices() -> ElementMatrices:
-    s = sympy.Symbol("s")
-    shapes = sympy.Matrix([1 - s, s])
-    slopes = shapes.diff(s)
-
-    def integral(entry: sympy.Expr) -> sympy.Expr:
-        primitive = sympy.Poly(entry, s).integrate()
-        return primitive(1) - primitive(0)
-
-    return ElementMatrices(*((each * each.T).applyfunc(integral) for each in (shapes, slopes)))
-
-
-def assemble(vectors: Iterable[Sequence[Any]]) -> list[sympy.Expr]:
-    """One value per node, from each element's values at its left and right node."""
-    nodes = [sympy.S.Zero]
-    for left, right in vectors:
-        nodes[-1] += left
-        nodes.append(right)
-    return nodes
 
 
 @dataclass(frozen=True)
@@ -90,14 +59,7 @@ def _profile(name: str, values: Any, count: int) -> list[float]:
 def make_mesh(
     elements: int, grading: float, areas: Profile, dopings: Profile, lifetimes: Profile
 ) -> list[Element]:
-    is_whole = isinstance(elements, Integral) and not isinstance(elements, bool)
-    if not is_whole or not 1 <= elements <= MAX_ELEMENTS:
-        raise VAForgeError(
-            f"`elements` is a whole number from 1 to {MAX_ELEMENTS}, not {elements!r:.40}."
-        )
-    ratio = _factor("grading", grading)
-    sizes = [ratio ** -(abs(2 * at + 1 - elements) / elements) for at in range(elements)]
-    widths = [size / math.fsum(sizes) for size in sizes]
+    widths = Mesh.graded(1, elements, _factor("grading", grading)).widths
     named = {"areas": areas, "dopings": dopings, "lifetimes": lifetimes}
     profiles = [_profile(name, values, elements) for name, values in named.items()]
     starts = [0, *accumulate(widths[:-1])]

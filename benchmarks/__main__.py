@@ -17,6 +17,7 @@ NAMES = (
     "pin_campaign",
     "converter_campaign",
     "commands",
+    "large_model",
     "model_campaign",
 )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 from types import ModuleType
@@ -128,9 +129,14 @@ def build(
         for text in cautions(model.declaration):
             warnings.warn(text, DeclarationWarning, stacklevel=2)
         real = [p.name for p in model.declaration.parameters.values() if not p.integer]
-        for ending, text in generated(model).texts(real if derivatives else ()).items():
-            contents[Path(folder, model.name + ending)] = text
-        if compile_osdi:
+        files = generated(model)
+        _ = files.veriloga
+        # The compiler runs while the other files are written.
+        with ThreadPoolExecutor(1) as compiler:
+            compiling = compiler.submit(lambda f=files: compile_osdi and f.compiled)  # type: ignore[misc]
+            for ending, text in files.texts(real if derivatives else ()).items():
+                contents[Path(folder, model.name + ending)] = text
+        if compiling.result():
             contents[Path(folder, f"{model.name}.osdi")] = compile_model(model).read_bytes()
             if not generated(model).compiled.is_direct:
                 warnings.warn(MISCOMPILED.format(model.name), DeclarationWarning, stacklevel=2)

@@ -97,14 +97,14 @@ def _can_dump(compiler: Path) -> bool:
     return _DUMP in run_tool([compiler, "--help"], compiler.parent, TIME_LIMIT)[1]
 
 
-def _compiled(name: str, source: Source) -> _Build:
+def _compiled(name: str, source: Source, only_census: bool = False) -> _Build:
     """Builds in a private folder, so that two builds can run at once."""
     compiler = find_compiler()
     dump = [_DUMP] if source.folder is None and _can_dump(compiler) else []
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         folder = Path(scratch)
         (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
-        flags = (*_FLAGS, *dump, *source.include_flags)
+        flags = (*_FLAGS, *dump, *source.include_flags, *["-O0"] * bool(dump and only_census))
         code, printed = run_tool(
             [compiler, *flags, f"{name}.va", "-o", "model.osdi"], folder, TIME_LIMIT
         )
@@ -139,7 +139,9 @@ def _by_vote(name: str, source: Source) -> tuple[bytes, str, bool]:
     if source.folder is not None:
         return *_compiled(name, source)[:2], True
     with ThreadPoolExecutor(2) as pool:
-        builds = list(pool.map(partial(_compiled, name), (source, _renumbered(source, 0))))
+        builds = list(
+            pool.map(partial(_compiled, name), (source, _renumbered(source, 0)), (False, True))
+        )
     first = builds[0]
     if builds[1].census != first.census:
         while sum(each.census == builds[-1].census for each in builds) < _VOTES_IN_A_DISPUTE:

@@ -26,11 +26,11 @@ packaged = with_thermal_network(_sensor, _package, "pt100_packaged")
 
 @bench(packaged)
 def self_heating_error(lab):
-    circuit, sweep = Circuit(), Sweep("i", 1e-3, 50e-3, 50)
+    circuit, sweep = Circuit(300.15), Sweep("i", 1e-3, 50e-3, 50)
     circuit.current_source("i", "0", "a", 0.0)
     circuit.device("sensor", packaged, ["a", "0"])
     cold_rise = 200 * 100 * sweep.axis**2
-    exact = Curve("closed form", sweep.axis, 300 + cold_rise / (1 - 3.5e-3 * cold_rise))
+    exact = Curve("closed form", sweep.axis, 300.15 + cold_rise / (1 - 3.5e-3 * cold_rise))
     results = lab.run_all(circuit, sweep)
     yield compare_curves(
         "The sensor's own temperature",

@@ -69,6 +69,7 @@ class Builder:
         self._solved: dict[str, sympy.Basic] = {}
         self._initials: dict[Node, sympy.Expr] = {}
         self._currents: dict[sympy.Symbol, Branch] = {}
+        self._offers_tref = False
         self._claims = Claims()
         self._range = OperatingRange()
         self._symbols = {AMBIENT, GMIN}
@@ -78,7 +79,7 @@ class Builder:
     def declaration(self) -> Declaration:
         """The model as it stands, checked and immutable."""
         if self._finished is None:
-            finished = with_tref(self._as_declared())
+            finished = with_tref(self._as_declared(), self._offers_tref)
             check_cards(finished)
             self._finished = resolve_collapses(finished)
         return self._finished

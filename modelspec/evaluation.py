@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import mpmath
@@ -27,6 +27,12 @@ _RELATIONS = {
     "!=": operator.ne,
 }
 
+_POWERS: dict[sympy.Expr, Callable[[Any], Any]] = {
+    sympy.S(2): lambda x: x * x,
+    sympy.S(-1): lambda x: 1 / x,
+    sympy.S.Half: mpmath.sqrt,
+    -sympy.S.Half: lambda x: 1 / mpmath.sqrt(x),
+}
 Values = dict[str, Any]
 Formula = Callable[[Values], Any]
 
@@ -42,10 +48,10 @@ def real_result(operation: Callable[..., Any], *args: Any) -> Any:
 
 def _sum(*terms: Any) -> Any:
     """What is left of p·(1/p) − 1 is this arithmetic's own rounding, and may be below zero."""
-    total = mpmath.fsum(terms)
-    if total and mpmath.isfinite(total):
-        largest = max(mpmath.mag(term) for term in terms)
-        if mpmath.mag(total) < largest - min(mpmath.mp.prec, _CONSTANT_BITS) + 16:
+    total = terms[0] + terms[1] if len(terms) == 2 else mpmath.fsum(terms)
+    if type(total) is mpmath.mpf and (found := total._mpf_)[1]:
+        largest = max(map(mpmath.mag, terms))
+        if found[2] + found[3] < largest - min(mpmath.mp.prec, _CONSTANT_BITS) + 16:
             return mpmath.mp.zero
     return total
 
@@ -112,6 +118,13 @@ def formula(expression: sympy.Basic) -> Formula:
         cases = [(formula(value), formula(test)) for value, test in expression.args]
         return lambda values: next(value(values) for value, test in cases if test(values))
     operation, args = operation_of(expression), [formula(each) for each in expression.args]
+    # The commonest forms take the shortest way, since a large model has tens of thousands.
+    if expression.is_Mul:
+        return reduce(lambda a, b: lambda values: a(values) * b(values), args)
+    if expression.is_Add:
+        return lambda values: _sum(*[each(values) for each in args])
+    if expression.is_Pow and expression.exp in _POWERS:
+        operation, args = _POWERS[expression.exp], args[:1]
     return lambda values: real_result(operation, *[each(values) for each in args])
 
 

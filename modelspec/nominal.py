@@ -37,14 +37,14 @@ def as_tnom(declaration: Declaration, kelvin: float) -> float:
     return round(kelvin - CELSIUS_ZERO, 10) if is_celsius else kelvin
 
 
-def with_tref(declaration: Declaration) -> Declaration:
-    """A `tnom` in kelvin gains `tref` in °C, which overrides it, and a warning against a slip."""
+def with_tref(declaration: Declaration, is_offered: bool) -> Declaration:
+    """A `tnom` in kelvin gains a warning against a slip, and if it is offered, `tref` in °C."""
     tnom = declaration.parameters.get("tnom")
     taken = {*declaration.parameters, *declaration.definitions, *declaration.aliases}
     taken |= {each.name for each in declaration.nodes} | {each.name for each in declaration.slopes}
     if not tnom or tnom.unit != "K":
         return declaration
-    is_free = taken.isdisjoint(("tref", _IN_KELVIN))
+    is_free = is_offered and taken.isdisjoint(("tref", _IN_KELVIN))
     is_given, old = symbol(given_flag("tref")) > 0, symbol("tnom")
     text = f"tnom is in kelvin here, and below {_DOUBTFUL} K it looks like a Celsius value."
     slip = Rule(

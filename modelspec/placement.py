@@ -246,6 +246,7 @@ def place(
         names.check_public_name(prefix, "a placed model")
     placement = _Placement(outer, inner._as_declared(), prefix)
     outer._doubts += placement.inner.doubts
+    outer._offers_tref |= inner._offers_tref
     placement.connect(terminals)
     placement.bind(card, parameters)
     placement.define(temperature)

@@ -20,7 +20,7 @@ from modelspec.names import (
     VERILOGA_WORDS,
 )
 from modelspec.parameters import Parameter, Span, Unset
-from modelspec.routines import Call
+from modelspec.routines import Call, routines_in
 from modelspec.units import Multiplicity
 
 Value: TypeAlias = sympy.Expr | float
@@ -298,6 +298,13 @@ class Declaration:
     @cached_property
     def has_routines(self) -> bool:
         return any(each.has(Call) for _, each, _ in self.expressions())
+
+    @cached_property
+    def size(self) -> int:
+        """The symbols, numbers and operations in all equations."""
+        expressions = [each for _, each, _ in self.expressions()]
+        expressions += [part for routine in routines_in(expressions) for part in routine.parts]
+        return sum(1 for each in expressions for _ in sympy.preorder_traversal(each))
 
     def needed_by(self, *expressions: sympy.Basic) -> set[str]:
         """The names that some expressions rest on, directly or not."""

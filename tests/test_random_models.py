@@ -34,7 +34,7 @@ def test_the_generic_suite_raises_no_false_alarm(seed, simulators):
 @pytest.mark.parametrize(
     ("sound", "faulty", "analyses"),
     [
-        ("ddt(", "ddt(1.1 * ", {"AC", "AC at zero", "noise", "transient"}),
+        ("ddt(", "1.1 * ddt(", {"AC", "AC at zero", "noise", "transient"}),
         ("white_noise(", "white_noise(1.01 * ", {"noise"}),
         ("= ddx(", "= -ddx(", {"outputs"}),
         ("$temperature", "($temperature + 1.0)", {"DC"}),

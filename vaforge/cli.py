@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -66,6 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small, and the cores are better spent on whole simulations.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # A large declaration outgrows sympy's cache, and the collector would scan it again and again.
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "100000")
+    gc.set_threshold(50_000)
     try:
         from modelspec import DeclarationWarning, VAForgeError
 

@@ -14,7 +14,8 @@ def write_starter(name: str, folder: str | Path = ".") -> Path:
     """Write `NAME.py`, a whole model that passes validation. It never replaces a file."""
     name = name.removesuffix(".py")
     try:
-        check_public_name(f"{check_module_name(name)}_fast", "a card")
+        check_public_name(f"{name}_fast", "a card")
+        check_module_name(name)
     except DeclarationError as error:
         raise VAForgeError(error.problem) from None
     path = Path(folder, f"{name}.py")

@@ -25,7 +25,7 @@ from validation.paths import (
     numpy_table,
     osdi_table,
 )
-from validation.sampling import Point, sample
+from validation.sampling import Point, afforded, sample
 
 __all__ = ["TOLERANCE", "compare_paths", "exact_table", "numpy_table", "osdi_table", "three_paths"]
 
@@ -131,7 +131,7 @@ def three_paths(lab: Lab) -> Iterator[Check]:
         )
         yield skipped("mpmath, NumPy and OpenVAF", reason)
         return
-    count = min(60, max(8, 400 // len(declaration.nodes)))
+    count = afforded(declaration, min(60, max(8, 400 // len(declaration.nodes))), 8)
     seeded = _until_sure(compare_point(lab.model, each) for each in sample(declaration, count))
     comparisons = [*seeded, *_until_sure(_at_landmarks(lab.model, max(4, count // 5)))]
     points = len({id(each.point) for each in comparisons})

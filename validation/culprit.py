@@ -28,21 +28,26 @@ def _live_parts(oracle: Oracle, values: Values) -> Iterator[Part]:
     declaration = oracle.declaration
     seen: set[sympy.Basic] = set()
 
-    def visit(e: sympy.Basic, owner: str, origin: Origin) -> Iterator[Part]:
-        if e in seen:
-            return
-        seen.add(e)
+    def inner(e: sympy.Basic, owner: str, origin: Origin) -> list[Part]:
         if isinstance(e, sympy.Symbol) and (named := declaration.definitions.get(e.name)):
-            yield from visit(named.expression, f"'{named.name}'", named.origin)
-        elif isinstance(e, Call) and not e.routine.passes:
-            yield from visit(inlined(e), owner, origin)
-        elif isinstance(e, sympy.Piecewise):
-            yield from visit(next(v for v, test in e.args if formula(test)(values)), owner, origin)
-            yield e, owner, origin
-        elif e.args:
-            for argument in e.args:
-                yield from visit(argument, owner, origin)
-            yield e, owner, origin
+            return [(named.expression, f"'{named.name}'", named.origin)]
+        if isinstance(e, Call) and not e.routine.passes:
+            return [(inlined(e), owner, origin)]
+        if isinstance(e, sympy.Piecewise):
+            return [(next(v for v, test in e.args if formula(test)(values)), owner, origin)]
+        return [(argument, owner, origin) for argument in e.args]
+
+    def visit(*root: Any) -> Iterator[Part]:
+        """With no recursion, since a chain of named values may be thousands long."""
+        pending: list[tuple[Any, bool]] = [(root, False)]
+        while pending:
+            part, is_ready = pending.pop()
+            if is_ready:
+                yield part
+            elif part[0] not in seen:
+                seen.add(part[0])
+                pending += [(part, True)] * bool(part[0].args)
+                pending += ((each, False) for each in reversed(inner(*part)))
 
     for branch in declaration.branches:
         if not oracle.is_collapsed(branch, values):

@@ -16,7 +16,17 @@ from modelspec.records import Declaration, Definition
 from validation.analyses import Array
 from validation.boundaries import Boundary, knees, thresholds
 from validation.oracle import DIGITS, Oracle, formula
-from validation.sampling import WIDEST, Cloud, Point, corners, sample, variants
+from validation.sampling import (
+    FULL_EFFORT,
+    WIDEST,
+    Cloud,
+    Point,
+    afforded,
+    corners,
+    sample,
+    spread,
+    variants,
+)
 
 MAX_LANDMARKS = 300
 _BASES, _BISECTIONS, _MOST_PAIRS, _BIASED = 6, 70, 16, 3
@@ -145,8 +155,11 @@ def _crossings(declaration: Declaration) -> list[list[Landmark]]:
 
     Every boundary has its first crossing before any has a second.
     """
-    sharp = thresholds(declaration)
-    if not (found := sharp + knees(declaration)):
+    sharp, bends = thresholds(declaration), knees(declaration)
+    if declaration.size > FULL_EFFORT:
+        most = afforded(declaration, MAX_LANDMARKS, 40) // 4
+        sharp, bends = spread(sharp, most), spread(bends, most // 2)
+    if not (found := sharp + bends):
         return []
     read = _level_reader(declaration, found)
     if not (brackets := list(_brackets(declaration, read))):
@@ -191,4 +204,6 @@ def landmarks(declaration: Declaration) -> list[Landmark]:
     for each in chain(_edges(declaration), _level_pairs(declaration), *_crossings(declaration)):
         place = (f"{level:.9g}" for level in each.point.x.values())
         distinct.setdefault((each.node, *place, _key(each.point.parameters)), each)
+    if declaration.size > FULL_EFFORT:
+        return spread(list(distinct.values()), afforded(declaration, MAX_LANDMARKS, 24))
     return list(distinct.values())[:MAX_LANDMARKS]

@@ -56,6 +56,7 @@ class Oracle:
         self.declaration = declaration
         given = {**declaration.resolved(parameters), AMBIENT.name: temperature, GMIN.name: gmin}
         self._fixed = {name: mpmath.mpf(value) for name, value in given.items()}
+        self._last: tuple[int, Values | None] = 0, None
 
     def needed_by(self, expression: sympy.Basic) -> set[str]:
         """The names that an expression rests on, directly or not."""
@@ -70,16 +71,22 @@ class Oracle:
     ) -> Values:
         """Every symbol's value. What is unchanged from `near` is not worked out again, and
         nor is what is `held`."""
+        # What needs no bias is the same at every point, so the last full evaluation serves.
+        if near is None and not held and self._last[0] == mpmath.mp.prec:
+            near = self._last[1]
         values = {**(near or self._fixed), **(held or {})}
         for symbol, probe in self.declaration.probes.items():
             first, *second = (mpmath.mpf(x[node]) for node in probe.nodes)
             values[symbol.name] = first - sum(second)
-        changed = {name for name, value in values.items() if not near or value != near[name]}
+        moved = [*(symbol.name for symbol in self.declaration.probes), *(held or ())]
+        changed = {name for name in moved if not near or values[name] != near[name]}
         for name, each in self.declaration.definitions.items():
             is_stale = not near or not changed.isdisjoint(names_in(each.expression))
             if is_stale and (only is None or name in only) and not (held and name in held):
                 values[name] = formula(each.expression)(values)
                 changed.add(name)
+        if only is None and not held:
+            self._last = mpmath.mp.prec, values
         return values
 
     def is_collapsed(self, branch: Branch, values: Values) -> bool:

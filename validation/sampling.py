@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,15 +15,31 @@ from modelspec.records import Declaration, Parameter, Span, connected_flag
 from modelspec.rules import admits, all_rules
 from validation.analyses import Array
 
+T = TypeVar("T")
+
 SEED = 2009
 GMIN = 1e-12
 FREQUENCY = 37.0
 WIDEST = 1e4
 WIDEST_TEMPERATURE = (200.0, 800.0)
+FULL_EFFORT = 5000
 _RULED_CORNERS = 60
 # A small value of each kind, for a parameter that is off by default and says nothing more.
 _SMALL = {"F": 1e-12, "F/m": 1e-10, "F/m^2": 1e-3, "s": 1e-9, "H": 1e-9, "Ohm": 1.0, "S": 1e-6}
 _SMALL |= {"A": 1e-12, "A^2": 1e-15, "C": 1e-15, "K/W": 1.0, "J/K": 1e-6}
+
+
+def afforded(declaration: Declaration, count: int, least: int) -> int:
+    """So many points for a model of ordinary size, and fewer for a larger one."""
+    return min(count, max(least, count * FULL_EFFORT // declaration.size))
+
+
+def spread(items: list[T], most: int) -> list[T]:
+    """Evenly from the first to the last."""
+    return [
+        items[at]
+        for at in np.unique(np.linspace(0, len(items) - 1, most if items else 0).astype(int))
+    ]
 
 
 def changes_in(values: Mapping[str, float], usual: Mapping[str, float]) -> dict[str, float]:
@@ -233,7 +249,7 @@ def corners(declaration: Declaration, count: int) -> dict[str, Array]:
     if not any(rule.is_error for rule in all_rules(declaration)):
         return values
     # Each row is held to the rules in mpmath, so a few rows serve many times.
-    rows = min(count, _RULED_CORNERS)
+    rows = min(count, afforded(declaration, _RULED_CORNERS, 6))
     drawn = Cloud({}, values, np.zeros(count))
     mended = [
         _admitted(declaration, cards[chosen[at]], drawn.point(at).parameters) for at in range(rows)

@@ -25,8 +25,11 @@ from codegen.ir import Contribution, Program
 from codegen.passes.bounds import always_defined
 from codegen.passes.limit_steps import SUFFIX
 from codegen.passes.routines import bodies_in
-from codegen.passes.schedule import Schedule, Scope
+from codegen.passes.schedule import Schedule, Scope, variable
 from modelspec.errors import Origin
+
+# A longer flow and its charge are contributed apart.
+_SHORT = 60
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,9 @@ class _Body:
             _meanings(program),
             program.rules,
         )
+        # What has a name keeps it, whatever a temporary would like to be called.
+        for each in (each for each in ir.walk(program.roots) if each.op == "let"):
+            self.printer(variable(each.value))
         block = self.schedule.open(())
         contributions = [
             line for c in program.contributions if not c.collapses_when for line in self.flow(c)
@@ -117,7 +123,7 @@ class _Body:
             terms.append(text(contribution.static))
         if contribution.stored is not ir.ZERO:
             terms.append(f"ddt({text(contribution.stored)})")
-        parts = [" + ".join(terms)] if terms else []
+        parts = [" + ".join(terms)] if 0 < len(" + ".join(terms)) < _SHORT else terms
         for noise in contribution.noise:
             name = string(ascii_line(noise.name))
             if noise.exponent is None:

@@ -110,8 +110,8 @@ class Printer:
                 sign = " && " if expr.op == "and" else " || "
                 return sign.join(wrapped(each, ATOM) for each in args), _LOOSEST
             case "select":
-                condition, then, otherwise = (wrapped(each, SUM) for each in args)
-                return f"{condition} ? {then} : {otherwise}", _LOOSEST
+                then, otherwise = (wrapped(each, SUM) for each in args[1:])
+                return f"({args[0][0]}) ? {then} : {otherwise}", _LOOSEST
         return self._atom(expr, args), ATOM
 
     def _atom(self, expr: Expr, args: list[Printed]) -> str:

@@ -39,9 +39,9 @@ def listed(keyword: str, names: list[str]) -> list[Line]:
 def wrapped_line(text: str, origin: Origin | None) -> list[Line]:
     """A long statement breaks before an operator, the one in the fewest brackets that is near."""
     lines, start, depth, breaks = list[Line](), 0, 0, list[tuple[int, int]]()
-    for found in re.finditer(
-        r"[()]|$| (?=[-+*/?:] |&&|\|\|)|(?<=,) ", text if len(text) > _WIDTH else ""
-    ):
+    # A limiter keeps to one line, so that it is easy to strip for a simulator that lacks it.
+    is_whole = len(text) <= _WIDTH or "$limit" in text
+    for found in re.finditer(r"[()]|$| (?=[-+*/?:] |&&|\|\|)|(?<=,) ", "" if is_whole else text):
         if found.start() - start > _WIDTH and breaks:
             near = [each for each in breaks if each[1] > start + _WIDTH // 3] or breaks
             cut = min(near, key=lambda each: (each[0], -each[1]))[1]

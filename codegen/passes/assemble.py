@@ -11,6 +11,7 @@ from codegen.passes.differentiate import Gradient, by_node, differentiate, probe
 
 # A key is ("f" or "q", row) for a value, and (…, row, column) for a derivative.
 Entries = dict[tuple[str, ...], Expr]
+_LARGE, _FEW = 5000, 3
 
 
 def unless_collapsed(contribution: Contribution, term: Expr) -> Expr:
@@ -45,6 +46,9 @@ def _gradients(roots: list[Expr], labels: Mapping[Expr, str]) -> dict[Expr, Grad
 
     forwards = differentiate(roots, labels)
     if any(each.op == "routine" for each in forwards):
+        return forwards
+    # Trying both ways costs seconds on a large model, and few inputs favour going forwards.
+    if len(forwards) > _LARGE and len(labels) <= _FEW * sum(len(forwards[r]) > 1 for r in roots):
         return forwards
     if sum(len(forwards[root]) > 1 for root in roots) > len(labels):
         return forwards

@@ -50,7 +50,12 @@ def _form(expr: Expr, depth: int = 2) -> str | None:
         return left and f"{expr.value or 'neg'} {left}"
     if expr.op == "*" and first is last:
         return left and f"{left} sq"
-    is_plain = _leaf(first) or first.op == expr.op or expr.op in ("+", "-") or first.op == "*"
+    is_plain = (
+        _leaf(first)
+        or first.op == expr.op
+        or expr.op in ("+", "-")
+        or (first.op == "*" and first.args[0].op != "number")
+    )
     if left and right and is_plain and (expr.op in _JOINS or expr.op == "call"):
         return (
             f"{expr.value} {left} {right}"
@@ -72,6 +77,8 @@ class Titles:
                 inner = f"{expr.value} arg" if expr.op == "call" else _ROLES.get(expr.op, role)
                 if at and expr.op in ("/", "pow"):
                     inner = "divisor" if expr.op == "/" else "exponent"
+                if expr.op == "limit":
+                    inner = ("", "vt", "critical")[at]
                 if argument not in roots:
                     self._uses[argument] = owner, "margin" if expr.op in ir.COMPARISONS else inner
 

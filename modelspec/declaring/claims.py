@@ -39,7 +39,7 @@ class Claiming(Branches):
                 continue
             found = self._parameters.get(str(key).lower()) or self._aliases.get(str(key).lower())
             tnom = self._parameters.get("tnom")
-            if not found and str(key).lower() == "tref" and tnom and tnom.unit == "K":
+            if not found and str(key).lower() == "tref" and tnom and self._offers_tref:
                 found, value = tnom, value + CELSIUS_ZERO
             if not found:
                 hint = suggestion(key, self._parameters)

@@ -136,6 +136,10 @@ class Intermediates(Parameters):
             self.let("tnom_k", self.si(tnom), "K", "Nominal temperature")
         return symbol("tnom_k")
 
+    def offer_tref(self) -> None:
+        """Beside a `tnom` in kelvin, cards may give `tref` in °C, which overrides it."""
+        self._offers_tref, self._finished = True, None
+
     def nominal_temperature(self, *, aliases: str | Sequence[str] = ()) -> sympy.Symbol:
         """Declares SPICE's `tnom`, in °C, and gives it in K. A card that lacks it takes the
         simulator's option of that name."""

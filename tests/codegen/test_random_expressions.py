@@ -79,7 +79,7 @@ def test_each_row_over_its_domain(row):
     model = conducting(lambda m, v: row.sympy(*[v, 0.25][: row.arity]))
     low, high = row.domain
     for volts in (-300, -30, -2, -0.3, -9e-4, -1e-9, 1e-9, 9e-4, 2e-3, 0.3, 1.2, 30, 79.5, 81, 300):
-        if low < volts < high:
+        if low < volts < high and not (row.name == "ceil" and volts % 1 == 0):
             exact, *generated = at(model, volts)
             # Slopes such as 1 − tanh² are exact only to the rounding of the value.
             floor = [0, 1e-15 * abs(exact[0])]

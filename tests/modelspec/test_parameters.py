@@ -208,6 +208,7 @@ def test_the_library_takes_tref_and_warns_of_a_celsius_tnom(engine):
 
 def test_a_released_declaration_keeps_a_tref_of_its_own():
     model = conducting(lambda m, v: v * m.tnom / m.parameter("tref", 150, "K"))
+    model.offer_tref()
     assert at(model, 1.0) == pytest.approx(np.full((3, 2), 2))
 
 

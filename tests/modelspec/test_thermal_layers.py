@@ -97,7 +97,7 @@ def test_any_number_of_layers_is_a_foster_network(engine):
         ({"capacity": [1]}, "no capacity law"),
         ({"conductivity": lambda t: t}, r"\(t, t0, p\)"),
         ({"conductivity": lambda t, t0, p: (t / t0) ** (t / t0)}, "no closed integral"),
-        ({"conductivity": lambda t, t0, p: sympy.exp(-((t / t0) ** 2))}, "erf"),
+        ({"conductivity": lambda t, t0, p: sympy.exp((t / t0) ** 2)}, "erfi"),
     ],
 )
 def test_bad_structure_is_named(structure, message):

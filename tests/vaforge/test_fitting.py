@@ -15,7 +15,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from benchmarks.synthetic import output_family, save
-from modelspec import VAForgeError, limexp
+from modelspec import Model, VAForgeError, limexp
 from tests.helpers import conducting, two_terminal
 from vaforge.fitting import Measurement, fit, read_fit, read_job
 from vaforge.fitting.optimisers import OPTIMISERS
@@ -426,3 +426,20 @@ def test_the_notes_say_how_the_file_was_read(tmp_path):
     assert result.is_poor and "--column ROLE=-NAME" in result.notes[-1]
     save(path, "Synthetic", {"U": VOLTS, "I": VOLTS, "T (°C)": 25 + VOLTS})
     assert "temperature from 't'" in fit(cubic(), path, jobs=1).notes[-1]
+
+
+def test_a_standard_interface_is_fitted(tmp_path):
+    """Upper case, an alias, a default that follows, a bound on another, µm, and tnom in °C."""
+    model = Model("strip")
+    a, c = model.terminals("a", "c")
+    low = model.parameter("G1", 1e-3, "S/um", typical=(1e-5, 1), aliases="G")
+    high = model.parameter("G3", 2 * low, "S/um", minimum=low)
+    w, v = model.parameter("W", 1, "um", instance=True), model.voltage(a, c)
+    warmth = model.temperature / model.nominal_temperature()
+    model.branch(a, c, current=w * warmth * (low * v + high * v**3))
+    rows = (f"{v},{5 * 0.02 * (v + 2 * v**3)}\n" for v in np.linspace(-1, 1, 11))
+    (tmp_path / "iv.csv").write_text("w = 5um, temp = 85C\nv,i\n" + "".join(rows))
+    found = fit(model, tmp_path / "iv.csv", free=["G"], jobs=1)
+    assert found.card_check.passed and found.rms_relative < 1e-9
+    wanted = {"g1": 0.02, "g3": 0.04, "w": 5, "tnom": 85}
+    assert {name: found.parameters[name] for name in wanted} == pytest.approx(wanted)

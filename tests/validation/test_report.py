@@ -2,7 +2,10 @@
 
 import json
 import math
+import multiprocessing
+import os
 import re
+import signal
 from xml.etree import ElementTree
 
 import pytest
@@ -20,6 +23,7 @@ from validation import (
     differs,
     read_report,
     skipped,
+    validate,
 )
 from validation.report import Report, write_report
 from validation.report.plots import thinned
@@ -126,3 +130,19 @@ def test_a_newer_or_broken_report_is_refused(written, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(VAForgeError, match=message):
         read_report(path)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_terminated_run_leaves_the_report_so_far(jobs, tmp_path):
+    model = conducting(lambda m, v: v)
+
+    def terminate(done, count, title):
+        if done == 2:
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt):
+        validate(model, tmp_path, jobs=jobs, progress=terminate)
+    report = read_report(tmp_path / "report.json")
+    assert report.interrupted and not report.passed and report.counts["skipped"] == 6
+    assert report.counts["pass"] and "interrupted" in (tmp_path / "report.html").read_text()
+    assert not multiprocessing.active_children()

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import mpmath
+import scipy.optimize
 
 from modelspec.records import Declaration
 from validation.boundaries import Boundary, thresholds
@@ -15,10 +17,10 @@ from validation.checks import Check
 from validation.lab import Lab
 from validation.oracle import DIGITS, Oracle, formula
 from validation.qa.findings import short, verdict
-from validation.sampling import Point, sample
+from validation.sampling import FULL_EFFORT, Point, afforded, sample, spread
 
 _FAR, _NEAR, _BISECTIONS = "1e-10", "1e-15", 70
-_SEGMENTS = 24
+_SEGMENTS, _MOST = 24, 100
 # Constants rounded to doubles leave a step this small, relative to the value and to its slope.
 _ROUNDING, _SHIFT = 1e-9, 1e-13
 
@@ -35,18 +37,34 @@ class _Segment:
     def x(self, share: Any) -> dict[str, Any]:
         return {node: a + (mpmath.mpf(b) - a) * share for node, (a, b) in self.ends.items()}
 
+    def changes_sign(self, boundary: Boundary) -> bool:
+        first, last = map(formula(boundary.level), self.at_ends)
+        return bool(first * last < 0)
+
     def crossing(self, boundary: Boundary) -> Any:
-        level = formula(boundary.level)
-        first, last = map(level, self.at_ends)
-        if not first * last < 0:
-            return None
-        needed = self.oracle.needed_by(boundary.level)
-        low, high = mpmath.mpf(0), mpmath.mpf(1)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            is_before = level(self.oracle.named(self.x(middle), only=needed)) * first > 0
-            low, high = (middle, high) if is_before else (low, middle)
-        return low
+        level, needed = formula(boundary.level), self.oracle.needed_by(boundary.level)
+        sign = mpmath.sign(level(self.at_ends[0]))
+        bracket = [(mpmath.mpf(share), sign * level(self.at_ends[share])) for share in (0, 1)]
+
+        def narrowed(share: Any) -> float:
+            if share in (0, 1):
+                return float(sign * level(self.at_ends[int(share)]))
+            found = sign * level(self.oracle.named(self.x(share), only=needed))
+            if bracket[0][0] < share < bracket[1][0]:
+                bracket[not found > 0] = mpmath.mpf(share), found
+            return float(found)
+
+        # Brent's method in doubles and one secant save most steps, each of which may be costly.
+        with suppress(ValueError, RuntimeError):
+            scipy.optimize.brentq(narrowed, 0, 1, xtol=1e-15, maxiter=20)
+        (low, above), (high, below) = bracket
+        width = mpmath.mpf(2) ** -_BISECTIONS
+        if mpmath.isfinite(secant := low + (high - low) * above / (above - below)):
+            narrowed(secant - width / 3)
+            narrowed(secant + width / 3)
+        while bracket[1][0] - bracket[0][0] > width:
+            narrowed((bracket[0][0] + bracket[1][0]) / 2)
+        return bracket[0][0]
 
     def derivatives(self, root: Any, offset: Any, order: int) -> list[list[Any]]:
         """For each order, the derivative of every branch's two terms, on one side of the root."""
@@ -98,8 +116,9 @@ def continuity(lab: Lab) -> Iterator[Check]:
     order, boundaries = declaration.claims.continuity, thresholds(declaration)
     if not boundaries:
         return
-    points = sample(declaration, _SEGMENTS + 1)
-    findings, crossed = [], 0
+    points, count = sample(declaration, _SEGMENTS + 1), len(boundaries)
+    most = count if declaration.size <= FULL_EFFORT else afforded(declaration, _MOST, 6)
+    findings = []
     with mpmath.workdps(DIGITS):
         # Later segments have varied parameters and reach further, for a boundary out of range.
         reaches = [1.0] * (_SEGMENTS - 6) + [10.0, 100.0, 1000.0] * 2
@@ -107,18 +126,18 @@ def continuity(lab: Lab) -> Iterator[Check]:
             _Segment(declaration, *each) for each in zip(points, points[1:], reaches, strict=False)
         ]
         segments.sort(key=lambda each: points.index(each.start) % 4)
-        for boundary in boundaries:
-            tries = max(1, min(6, 48 // len(boundaries)))
-            roots = ((s, root) for s in segments if (root := s.crossing(boundary)) is not None)
-            for count, (segment, root) in zip(range(tries), roots, strict=False):
-                crossed += count == 0
-                if jump := segment.jump(root, order):
+        changing = [each for each in boundaries if any(s.changes_sign(each) for s in segments)]
+        for boundary in (crossed := spread(changing, min(most, len(changing)))):
+            paths = [each for each in segments if each.changes_sign(boundary)]
+            for segment in paths[: max(1, min(6, 48 // count))]:
+                if jump := segment.jump(root := segment.crossing(boundary), order):
                     findings.append(_finding(segment, boundary, root, *jump))
                     break
+    done = "Each of those was" if len(crossed) == len(changing) else f"{len(crossed)} of those were"
     yield verdict(
         f"Continuous to order {order} across branch boundaries",
         findings,
         "The model's own claim",
-        f"Of {len(boundaries)} conditions, corners and divisors, {crossed} change sign on "
-        f"{_SEGMENTS} paths through the bias space. Each of those was crossed.",
+        f"Of {count} conditions, corners and divisors, {len(changing)} change sign on "
+        f"{_SEGMENTS} paths through the bias space. {done} crossed.",
     )

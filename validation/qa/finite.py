@@ -18,7 +18,16 @@ from validation.landmarks import at_rest, landmarks
 from validation.one_sided import sides
 from validation.paths import numpy_table, osdi_table
 from validation.qa.findings import verdict
-from validation.sampling import WIDEST, WIDEST_TEMPERATURE, Cloud, Point, corners, wide_cloud
+from validation.sampling import (
+    WIDEST,
+    WIDEST_TEMPERATURE,
+    Cloud,
+    Point,
+    afforded,
+    corners,
+    spread,
+    wide_cloud,
+)
 
 _POINTS, _COMPILED_POINTS, _EXAMINED, _AT_REST = 6000, 150, 12, 12
 
@@ -52,7 +61,8 @@ def _has_no_slope(declaration: Declaration, point: Point) -> bool:
 
 def finite_everywhere(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
-    cloud = wide_cloud(declaration, corners(declaration, _POINTS), _POINTS)
+    count = afforded(declaration, _POINTS, 1000)
+    cloud = wide_cloud(declaration, corners(declaration, count), count)
     is_finite = np.all([np.isfinite(each) for each in evaluate_all(lab, cloud).values()], axis=0)
     is_refused = np.broadcast_to(cloud.device(numpy_module(lab.model)).refused, is_finite.shape)
     # The mildest points come first, since they are the ones that a circuit meets.
@@ -70,9 +80,13 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
         for path, table in (("NumPy", numpy_table), ("OpenVAF", osdi_table)):
             if not all(map(math.isfinite, table(lab.model, point).values())):
                 suspects.append((path, point))
-    steep = (("mpmath", point) for point in ties if _has_no_slope(declaration, point))
+    steep = (
+        ("mpmath", point)
+        for point in spread(ties, afforded(declaration, len(ties), 4))
+        if _has_no_slope(declaration, point)
+    )
     found: dict[str, Point] = {}
-    for path, point in (*suspects[: 3 * _EXAMINED], *islice(steep, 1)):
+    for path, point in (*suspects[: afforded(declaration, 3 * _EXAMINED, 6)], *islice(steep, 1)):
         unexplained = f"The {path} code is not finite, though the declaration is."
         found.setdefault(culprit(declaration, point) or unexplained, point)
     low, high = WIDEST_TEMPERATURE
@@ -80,7 +94,7 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
         "Values and derivatives are finite",
         (f"{what} At {_plainest(lab, at).describe(declaration)}." for what, at in found.items()),
         "A simulator's Newton iteration can land anywhere",
-        f"{_POINTS} points in NumPy and {_COMPILED_POINTS} in the compiled file, up to ±{WIDEST:g} "
+        f"{count} points in NumPy and {_COMPILED_POINTS} in the compiled file, up to ±{WIDEST:g} "
         f"on each node, from {low:g} to {high:g} K, over the cards and parameter corners, "
         f"and {len(marks)} at edges, thresholds and knees.",
     )

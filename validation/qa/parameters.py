@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Any
 
+import mpmath
 import numpy as np
+import sympy
 
 from modelspec import nominal
+from modelspec.evaluation import DIGITS, formula, names_in
 from modelspec.records import Declaration, Parameter
 from modelspec.rules import all_rules
 from validation.analyses import Array
 from validation.checks import Check
 from validation.lab import Lab
 from validation.landmarks import landmarks
+from validation.oracle import Oracle
 from validation.qa.cards import cards_arrive
 from validation.qa.findings import verdict
 from validation.qa.finite import evaluate_all
-from validation.sampling import Cloud, away_from_zero, choices, sample, wide_cloud
+from validation.sampling import (
+    FULL_EFFORT,
+    Cloud,
+    Point,
+    away_from_zero,
+    choices,
+    sample,
+    wide_cloud,
+)
 
 __all__ = ["cards_arrive", "parameter_effects"]
 
-_POINTS = 300
+_POINTS, _BATCH = 300, 4000
 
 
 def _other_value(parameter: Parameter, value: float) -> float:
@@ -45,6 +57,50 @@ def _steering(declaration: Declaration) -> set[str]:
     return declaration.needed_by(*limits, *conditions) - set(nominal.NAMES)
 
 
+def _without_effect(lab: Lab, cloud: Cloud, names: list[str], count: int) -> list[str]:
+    """Each parameter is changed in a row of its own, at the first `count` points."""
+    parameters, idle = lab.model.declaration.parameters, []
+    x, values = ({k: v[:count] for k, v in each.items()} for each in (cloud.x, cloud.parameters))
+    for start in range(0, len(names), rows := max(1, _BATCH // count)):
+        group = names[start : start + rows]
+        moved = {name: np.tile(values[name], (len(group) + 1, 1)) for name in group}
+        for row, name in enumerate(group, 1):
+            moved[name][row] = _changed(parameters[name], values[name])
+        found = evaluate_all(lab, Cloud(x, values | moved, cloud.temperature[:count]))
+        moves = np.zeros(len(group), bool)
+        with np.errstate(all="ignore"):
+            for each in found.values():
+                moves |= (np.abs(each[1:] - each[0]) > 1e-11 * np.abs(each[0])).any(axis=1)
+        idle += [name for name, does in zip(group, moves, strict=True) if not does]
+    return idle
+
+
+def _with_a_slope(declaration: Declaration, point: Point) -> set[str]:
+    """Through a long chain, an effect can fade below a double's last place. So slopes are carried
+    back from the branches in mpmath, each with its terms' sizes, to tell what cancels.
+    """
+    terms = [term for each in declaration.branches for term in (each.static, each.stored)]
+    slopes: dict[str, tuple[Any, Any]] = {}
+    with mpmath.workdps(DIGITS):
+        values = dict(Oracle(declaration, point.parameters, point.temperature).named(point.x))
+        step = mpmath.mpf("1e-70")
+
+        def carry(expression: sympy.Basic, weight: Any, size: Any) -> None:
+            before = formula(expression)(values)
+            for name in names_in(expression) & values.keys():
+                level, values[name] = values[name], values[name] + step
+                local, values[name] = (formula(expression)(values) - before) / step, level
+                total, sizes = slopes.get(name, (0, 0))
+                slopes[name] = total + weight * local, sizes + size * abs(local)
+
+        for at, term in enumerate(terms):
+            carry(term, *[mpmath.sqrt(at + 2)] * 2)
+        for name, each in reversed(list(declaration.definitions.items())):
+            if name in slopes and slopes[name][1]:
+                carry(each.expression, *slopes[name])
+    return {name for name, (total, sizes) in slopes.items() if abs(total) > 1e-50 * sizes}
+
+
 def parameter_effects(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     if not declaration.parameters:
@@ -57,14 +113,20 @@ def parameter_effects(lab: Lab) -> Iterator[Check]:
     wide = wide_cloud(declaration, values, _POINTS)
     # Another acts only close to a threshold or a knee.
     cloud = Cloud.of([*map(wide.point, range(_POINTS)), *(m.point for m in landmarks(declaration))])
-    values, steering = cloud.parameters, _steering(declaration)
-    before = np.array(list(evaluate_all(lab, cloud).values()))
-    findings = []
-    for name, each in declaration.parameters.items():
-        moved = replace(cloud, parameters=values | {name: _changed(each, values[name])})
-        after = np.array(list(evaluate_all(lab, moved).values()))
-        with np.errstate(all="ignore"):
-            if name not in steering and not (np.abs(after - before) > 1e-11 * np.abs(before)).any():
-                findings.append(f"{each.origin}: '{name}' changes nothing. Use it, or remove it.")
-    searched = f"{len(declaration.parameters)} parameters, each changed at {_POINTS} points."
+    steering = _steering(declaration)
+    idle = [name for name in declaration.parameters if name not in steering]
+    # Most parameters show at a few points, so the many are tried only on those that are left.
+    idle = _without_effect(lab, cloud, idle, 4)
+    if idle and declaration.size > FULL_EFFORT:
+        reaching = set().union(
+            *(_with_a_slope(declaration, each) for each in sample(declaration, 4))
+        )
+        idle = [name for name in idle if name not in reaching]
+    for count in (32, len(cloud.temperature)):
+        idle = _without_effect(lab, cloud, idle, count)
+    findings = [
+        f"{declaration.parameters[name].origin}: '{name}' changes nothing. Use it, or remove it."
+        for name in idle
+    ]
+    searched = f"{len(declaration.parameters)} parameters, each changed at up to {_POINTS} points."
     yield verdict("Every parameter has an effect", findings, "The declaration", searched)

@@ -108,6 +108,7 @@ def _add_threshold(mos: Model) -> None:
 
 def _add_current(mos: Model) -> None:
     let = mos.let
+    mos.offer_tref()
     warmth = let("warmth", mos.temperature / mos.tnom, "")
     beta = let("beta", mos["w"] / mos["l"] * mos["kc"] * warmth ** mos["bex"], "A")
     kv = let("kv_t", mos["kv"] * warmth ** mos["vex"], "V")

@@ -63,6 +63,7 @@ def declare_parameters(diode: Model) -> None:
 def declare_material(diode: Model, temperature: Expr) -> None:
     """Each parameter at the junction's temperature, under its name with `_t` added."""
     let = diode.let
+    diode.offer_tref()
     warmth = let("warmth", temperature / diode.tnom, "", "Temperature over tnom")
     ut = let("ut", BOLTZMANN * temperature / ELEMENTARY_CHARGE, "V", "Thermal voltage")
     logarithm = let("log_warmth", log(warmth), "", "One logarithm serves every power")

@@ -122,7 +122,12 @@ class ContinuedLaw:
         named = [model.let(f"{self.name}_{key}", part, "K") for key, part in parts.items()]
         total = model.let(f"{self.name}_integral", sympy.Add(*named), "K")
         mean = level_below(total / drop, SMALLEST_VALUE, _FLOOR)
-        return Piecewise((mean * drop, total * drop < SMALLEST_VALUE * drop**2), (total, True))
+        # With no drop there is no mean to floor, and the slope is the floored law's own.
+        return Piecewise(
+            (self.at(cold, "level") * drop, sympy.Abs(drop) < 1e-300),
+            (mean * drop, total * drop < SMALLEST_VALUE * drop**2),
+            (total, True),
+        )
 
     def _bound(self, expression: sympy.Expr, ratio: sympy.Expr) -> sympy.Expr:
         return sympy.sympify(expression.xreplace(self.symbols | {X: ratio}))

@@ -143,6 +143,7 @@ def _isothermal() -> Model:
     kf = real("kf", 0.0, "A^2", "Flicker noise at 1 A and 1 Hz", minimum=0, typical=(0, 1e-12))
     af = real("af", 1.0, "", "Flicker noise exponent", above=0, maximum=4)
 
+    diode.offer_tref()
     warming = diode.let("warming", diode.temperature - diode.tnom, "K")
     ratio = diode.let("ratio", diode.temperature / diode.tnom, "")
     nvt = diode.let("nvt", n * diode.vt, "V")

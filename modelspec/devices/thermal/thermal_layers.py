@@ -70,6 +70,7 @@ def thermal_layers(
     tmax = real("tmax", 600.0, "K", "The laws level off above this temperature", minimum=1)
 
     window = Window(zth, tmin, tmax)
+    zth.offer_tref()
     frozen = Piecewise((zth.tnom - zth.temperature, mode < 1), (S.Zero, True))
     fixed = window.place("fixed", zth.let("fixed", frozen, "K", "Where linear modes read the laws"))
     places = [window.place(node.name, zth.rise(node)) for node in nodes]

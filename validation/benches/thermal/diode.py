@@ -34,7 +34,7 @@ LINEAR_ALPHA = {"csd01060": 6.648e-3, "csd04060": 7.079e-3, "csd06060": 4.224e-3
 # At −100 V, the rounding of the current through rs is 0.1 pA.
 OPTIONS = Options(reltol=1e-9, abstol=1e-12, vntol=1e-12)
 _SPICE_NAMES = {"trs1": "trs", "cj0": "cjo", "mj": "m"}
-_OURS_ALONE = ("area", "dtemp", "cp", "irev", "vrev", "erev", "bv", "rbv", "xbv")
+_OURS_ALONE = ("area", "dtemp", "tref", "cp", "irev", "vrev", "erev", "bv", "rbv", "xbv")
 
 
 def _add(

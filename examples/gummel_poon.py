@@ -18,6 +18,8 @@ They differ on purpose in these places:
 
 At SPICE's default tolerances, the storage time of a compiled model comes out about 1 % long.
 `.options reltol=1e-7 vntol=1e-9` removes that.
+
+For `vaforge fit`, name the parameters with `--free`: one kind of data fixes only some of them.
 """
 
 from sympy import Abs, Max, Min, Piecewise, cos, exp, log, pi, sin, sqrt

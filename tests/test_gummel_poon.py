@@ -122,11 +122,11 @@ def dc_error(values, sign, celsius):
         (held(b=0.75), Sweep("vc", 0, 10 * sign, 101)),  # Out of saturation
         (held(b=0.2, c=0.1), Sweep("vs", -0.6 * sign, 0.9 * sign, 31)),  # Substrate diode
     ]
-    # Rounding a few volts across 0.1 Ω leaves 1e-14 A, which is 1e-5 of 1 nA.
-    return max(
-        relative(both(*run, values, sign, celsius), [f"i(v{n})" for n in "cbes"], 1e-9)
-        for run in runs
-    )
+    # Rounding a few volts across 0.1 Ω leaves 1e-14 A, which is 1e-5 of 1 nA. With an abstol
+    # far below that, Newton's method may never stop.
+    options = Options(reltol=1e-9, abstol=3e-15, vntol=1e-12)
+    currents = [f"i(v{node})" for node in "cbes"]
+    return max(relative(both(*run, values, sign, celsius, options), currents, 1e-9) for run in runs)
 
 
 def ac_error(values, sign, celsius, volts):

@@ -9,7 +9,7 @@ validate: .venv/installed
 
 test: lint
 	$(BIN)/python scripts/fetch_tools.py ngspice adms xschem
-	$(BIN)/python scripts/fetch_tools.py --optional ngspice44
+	$(BIN)/python scripts/fetch_tools.py --optional ngspice44 models
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed
@@ -23,7 +23,7 @@ va_out: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
-	$(BIN)/python scripts/fetch_tools.py ngspice
+	$(BIN)/python scripts/fetch_tools.py ngspice models
 	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml requirements-dev.txt

@@ -16,7 +16,7 @@ from codegen.emit.numpy_module import emit_numpy
 from codegen.emit.sheet import emit_sheet
 from codegen.emit.symbol import emit_symbol
 from codegen.emit.veriloga import Source, emit_veriloga
-from codegen.files import is_ours, write_files
+from codegen.files import check_not_sources, is_ours, write_files
 from codegen.ir import Program
 from codegen.openvaf import MISCOMPILED, Compiled, compile_source
 from codegen.passes.for_compilers import for_compilers
@@ -39,7 +39,9 @@ class Generated:
 
     @cached_property
     def program(self) -> Program:
-        return optimise(everywhere(lower(self.declaration), lambda p: guard_edges(settle_ties(p))))
+        # A model that was read keeps its author's choice at each tie.
+        settle = (lambda each: each) if self.declaration.is_read else settle_ties
+        return optimise(everywhere(lower(self.declaration), lambda each: guard_edges(settle(each))))
 
     @cached_property
     def veriloga(self) -> Source:
@@ -125,11 +127,13 @@ def build(
     overwrites files that VAForge did not generate. Unit errors raise a `DeclarationWarning`.
     """
     contents: dict[Path, str | bytes] = {}
+    sources: list[Path] = []
     for model in [models] if isinstance(models, Model) else models:
         for text in cautions(model.declaration):
             warnings.warn(text, DeclarationWarning, stacklevel=2)
         real = [p.name for p in model.declaration.parameters.values() if not p.integer]
-        files = generated(model)
+        files, sources = generated(model), [*sources, *model.declaration.sources]
+        check_not_sources([Path(folder, f"{model.name}.va")], sources)
         _ = files.veriloga
         # The compiler runs while the other files are written.
         with ThreadPoolExecutor(1) as compiler:
@@ -140,4 +144,5 @@ def build(
             contents[Path(folder, f"{model.name}.osdi")] = compile_model(model).read_bytes()
             if not generated(model).compiled.is_direct:
                 warnings.warn(MISCOMPILED.format(model.name), DeclarationWarning, stacklevel=2)
+    check_not_sources(contents, sources)
     return write_files(contents, force, is_replaceable)

@@ -50,6 +50,16 @@ def check_writable(
             )
 
 
+def check_not_sources(paths: Iterable[Path], sources: Iterable[Path]) -> None:
+    """No flag lets a file be overwritten that the model was read from."""
+    kept = list(sources)
+    for path in (each for each in paths if each.exists()):
+        if any(each.exists() and path.samefile(each) for each in kept):
+            raise VAForgeError(
+                f"{path} is the model's source, and is never overwritten. Choose another folder."
+            )
+
+
 def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Readers see the old file or the new one, never a part."""
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}")

@@ -201,7 +201,7 @@ def rebuilt(expr: Expr, args: tuple[Expr, ...]) -> Expr:
     """The same operation on other arguments."""
     if args == expr.args:
         return expr
-    builder = _BUILDERS.get(expr.op)
+    builder = None if expr.value else _BUILDERS.get(expr.op)
     return builder(*args) if builder else node(expr.op, *args, value=expr.value)
 
 
@@ -316,7 +316,7 @@ class Program:
     def differentiated(self) -> list[Expr]:
         """The roots whose slopes by bias are taken."""
         terms = [term for each in self.contributions for term in (each.static, each.stored)]
-        return [*terms, *(e.args[0].args[0] for e in self.outputs if e.args[0].op == "ddx")]
+        return [*terms, *(e.args[0] for e in walk(self.roots) if e.op == "ddx")]
 
     def rewritten(self, rule: Rule) -> Program:
         return self.replaced(rewrite(self.roots, rule))

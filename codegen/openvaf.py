@@ -21,6 +21,8 @@ from codegen.emit.veriloga import Source
 from codegen.files import cache_folder, write_atomically
 from codegen.tools import ToolError, chosen_program, run_tool
 from modelspec.errors import VAForgeError
+from modelspec.reading.tokens import read_text
+from modelspec.records import Original
 
 TIME_LIMIT = 300
 _MOST_BUILDS, _VOTES_IN_A_DISPUTE = 7, 3
@@ -104,7 +106,12 @@ def _compiled(name: str, source: Source, only_census: bool = False) -> _Build:
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         folder = Path(scratch)
         (folder / f"{name}.va").write_text(source.text, encoding="utf-8")
-        flags = (*_FLAGS, *dump, *source.include_flags, *["-O0"] * bool(dump and only_census))
+        flags = (
+            *_FLAGS,
+            *dump,
+            *source.include_flags,
+            *["-O0"] * (source.is_quick or bool(dump and only_census)),
+        )
         code, printed = run_tool(
             [compiler, *flags, f"{name}.va", "-o", "model.osdi"], folder, TIME_LIMIT
         )
@@ -157,7 +164,7 @@ def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     compiler = find_compiler()
     status = compiler.stat()
     identity = f"{compiler} {status.st_size} {status.st_mtime_ns} {_FLAGS} {_DUMP}\n{source.text}"
-    identity += source.expansion
+    identity += source.expansion + "quick" * source.is_quick
     target = cache_folder() / "osdi" / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.osdi"
     notes = target.with_suffix(".json")
     if fresh or not all(map(os.path.exists, (target, notes))):
@@ -167,14 +174,26 @@ def compile_source(name: str, source: Source, fresh: bool = False) -> Compiled:
     return Compiled(target, *json.loads(notes.read_text(encoding="utf-8")))
 
 
-def read_source(file: str | Path) -> Source:
+def read_source(file: str | Path, flags: tuple[str, ...] = ()) -> Source:
     """A user's Verilog-A file, which has to compile."""
     path = Path(file).absolute()
     if not path.is_file():
         raise VAForgeError(f"There is no file {file}. Check the path.")
     for stage in ("--dry-run", "--print-expansion"):
-        code, log = run_tool([find_compiler(), stage, path], path.parent, TIME_LIMIT)
+        code, log = run_tool([find_compiler(), *flags, stage, path], path.parent, TIME_LIMIT)
         if code:
             raise _failure(path.name, Source(""), log)
-    text = path.read_text(encoding="utf-8", errors="replace")
-    return Source(text, (), path.parent, re.sub(r"Finished preprocessing .*", "", log))
+    text = read_text(path)
+    return Source(text, (), path.parent, re.sub(r"Finished preprocessing .*", "", log), flags)
+
+
+def original_source(original: Original) -> Source:
+    """OpenVAF's -D takes no text, so the macros are defined at the top of a copy."""
+    first = original.files[0]
+    flags = tuple(word for folder in original.folders for word in ("-I", str(folder)))
+    if not original.macros:
+        return read_source(first, flags)
+    lines = [f"`define {name} {text}" for name, text in original.macros.items()]
+    with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
+        (wrapper := Path(scratch, f"with_{first.name}")).write_text("\n".join([*lines, read_text(first)]), encoding="utf-8")
+        return replace(read_source(wrapper, ("-I", str(first.parent), *flags)), folder=first.parent)

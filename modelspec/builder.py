@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping, Sequence
 from itertools import permutations
+from pathlib import Path
 from typing import Any, Literal
 
 import sympy
@@ -29,6 +31,7 @@ from modelspec.records import (
     Node,
     Noise,
     OperatingRange,
+    Original,
     Parameter,
     Probe,
     Rule,
@@ -40,7 +43,7 @@ from modelspec.records import (
 from modelspec.rules import check_cards
 from modelspec.units import check_unit
 
-MAX_NAMES = 20_000
+MAX_NAMES = 50_000
 
 NodeKind = Literal["electrical", "thermal", "unknown"]
 
@@ -70,6 +73,8 @@ class Builder:
         self._initials: dict[Node, sympy.Expr] = {}
         self._currents: dict[sympy.Symbol, Branch] = {}
         self._offers_tref = False
+        self._sources: tuple[Path, ...] = ()
+        self._original: tuple[Original, list[object]] | None = None
         self._claims = Claims()
         self._range = OperatingRange()
         self._symbols = {AMBIENT, GMIN}
@@ -81,7 +86,9 @@ class Builder:
         if self._finished is None:
             finished = with_tref(self._as_declared(), self._offers_tref)
             check_cards(finished)
-            self._finished = resolve_collapses(finished)
+            # A file's collapses stay as its author wrote them.
+            is_own = any(not each.origin.is_read for each in finished.collapses)
+            self._finished = resolve_collapses(finished) if is_own else finished
         return self._finished
 
     def _as_declared(self) -> Declaration:
@@ -106,9 +113,28 @@ class Builder:
             asked=frozenset(self._asked),
             derivations=tuple(self._derivations.values()),
             solved=dict(self._solved),
+            original=self._original[0] if self._original and self._is_as_read() else None,
+            sources=self._sources,
         )
         check_complete(declared)
         return declared
+
+    def _equations(self) -> list[object]:
+        tables: tuple[Mapping[str, Any], ...] = (
+            self._nodes,
+            self._parameters,
+            self._definitions,
+            self._slopes,
+        )
+        named = (each for table in tables for each in table.values())
+        return [self.name, *named, *self._branches, *self._collapses, *self._rules]
+
+    def _stands_for(self, original: Original) -> None:
+        self._original, self._sources = (original, self._equations()), original.files
+
+    def _is_as_read(self) -> bool:
+        now, then = self._equations(), self._original[1] if self._original else []
+        return len(now) == len(then) and all(map(operator.is_, now, then))
 
     def _reserve(self, name: str) -> None:
         tables: tuple[Mapping[str, Any], ...] = (

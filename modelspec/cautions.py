@@ -13,6 +13,7 @@ _RESERVED = "is reserved in C++, which Xyce translates to, or in Verilog-AMS 202
 
 def cautions(declaration: Declaration) -> Iterator[str]:
     yield from dimension_findings(declaration)
+    yield from declaration.original.notes if declaration.original else ()
     if declaration.name in FOREIGN_WORDS:
         yield f"{declaration.origin}: the name '{declaration.name}' {_RESERVED}. Rename the model."
     for name, each in declaration.parameters.items():

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import sympy
 
 from modelspec.errors import DeclarationError
+from modelspec.evaluation import names_in
 from modelspec.records import Declaration, Definition
 from modelspec.routines import inlined
 
@@ -39,10 +40,11 @@ def in_order_of_use(definitions: Mapping[str, Definition]) -> dict[str, Definiti
 
 def bias_dependent(declaration: Declaration) -> set[sympy.Symbol]:
     """The probes, and every intermediate that follows one."""
-    moving = set(declaration.probes)
+    moving, names = set(declaration.probes), {each.name for each in declaration.probes}
     for each in declaration.definitions.values():
-        if not moving.isdisjoint(each.expression.free_symbols):
+        if not names.isdisjoint(names_in(each.expression)):
             moving.add(sympy.Symbol(each.name, real=True))
+            names.add(each.name)
     return moving
 
 
@@ -63,7 +65,7 @@ def _check_conditions(declaration: Declaration) -> None:
                 rule.origin,
             )
     for owner, expression, origin in declaration.expressions():
-        for test in inlined(expression).atoms(sympy.Eq, sympy.Ne):
+        for test in () if origin.is_read else inlined(expression).atoms(sympy.Eq, sympy.Ne):
             if test.free_symbols & moving:
                 raise DeclarationError(
                     f"{owner} tests {test}, an equality that depends on bias, so its derivative "
@@ -91,7 +93,7 @@ def check_complete(declaration: Declaration) -> None:
         n for b in declaration.branches if b.static != 0 or b.initial is not None for n in b.nodes
     }
     for node in declaration.nodes:
-        if (node.terminal and not node.floats) or node.name in conducting:
+        if (node.terminal and not node.floats) or node.name in conducting or node.origin.is_read:
             continue
         if node.kind == "unknown":
             problem = f"the unknown '{node.name}' has no equation with a static part."

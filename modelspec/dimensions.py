@@ -166,6 +166,8 @@ class _Inference:
 
 
 def dimension_findings(declaration: Declaration) -> list[str]:
+    if declaration.is_read:
+        return []
     inference = _Inference(declaration)
     for name, each in declaration.definitions.items():
         declared = None if each.unit is None else dimension(each.unit)

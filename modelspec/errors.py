@@ -18,10 +18,11 @@ class VAForgeError(Exception):
 
 @dataclass(frozen=True)
 class Origin:
-    """Where something was declared."""
+    """Where something was declared. With `is_read`, that was in Verilog-A."""
 
     file: str
     line: int
+    is_read: bool = False
 
     def __str__(self) -> str:
         return f"{Path(self.file).name}:{self.line}"

@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.conventions import split_super_sub
 from sympy.printing.latex import LatexPrinter, greek_letters_set
 
-from modelspec.records import AMBIENT, GMIN, Branch, Declaration, symbol
+from modelspec.records import AMBIENT, GMIN, Branch, Declaration, Definition, Probe, symbol
 from modelspec.routines import Call, Routine, plain_name, routines_in
 
 
@@ -55,6 +55,12 @@ def _balance(branch: Branch) -> str:
     return (rf"{flow}_\mathrm{{{ends}}}" if flow else "0") + " = " + " + ".join(terms)
 
 
+def _value(each: Definition) -> str:
+    text = _latex(each.expression)
+    by = each.slope_by and _latex(Probe(each.slope_by, None).symbol)
+    return rf"\frac{{\partial {text}}}{{\partial {by}}}" if by else text
+
+
 def _routine(routine: Routine) -> list[tuple[str, str]]:
     if not routine.passes:
         call = routine.applied(routine.arguments)[0]
@@ -73,7 +79,7 @@ def equations(declaration: Declaration) -> list[tuple[str, str]]:
     routines = routines_in([each for _, each, _ in declaration.expressions()])
     lines = [line for routine in routines for line in _routine(routine)]
     lines += [
-        (f"{_latex(symbol(each.name))} = {_latex(each.expression)}", each.description)
+        (f"{_latex(symbol(each.name))} = {_value(each)}", each.description)
         for each in declaration.definitions.values()
     ]
     for branch in declaration.branches:

@@ -8,7 +8,7 @@ import pkgutil
 import runpy
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -131,8 +131,22 @@ def models_in(namespace: dict[str, object], file: str | Path) -> list[Model]:
     return list(found.values())
 
 
-def load_file(file: str | Path) -> list[Model]:
-    """The models that a file assigns to top-level names with no leading underscore."""
+def is_veriloga(file: str | Path) -> bool:
+    return Path(file).suffix.lower() in (".va", ".vams")
+
+
+def load_file(
+    file: str | Path, *, include: Sequence[str | Path] = (), define: Mapping[str, str] | None = None
+) -> list[Model]:
+    """The modules of a Verilog-A file, or the models that a Python file assigns to top-level names
+    with no leading underscore. `include` names folders and `define` macros, for Verilog-A."""
+    if is_veriloga(file):
+        # The parser takes a moment to import, which a Python declaration can do without.
+        from modelspec.reading.driver import read_veriloga
+
+        return read_veriloga(file, include, define)
+    if include or define:
+        raise VAForgeError(f"-I and -D are for Verilog-A, and {file} is none. Leave them out.")
     return models_in(run_file(file), file)
 
 

@@ -79,6 +79,7 @@ class Model(Claiming):
             expression=self._expression(expression, f"'{name}'"),
             origin=caller(),
             limit=None,
+            slope_by=None,
         )
         self._definitions = in_order_of_use(self._definitions | {name: changed})
         self._solved.pop(name, None)

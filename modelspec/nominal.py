@@ -42,7 +42,7 @@ def with_tref(declaration: Declaration, is_offered: bool) -> Declaration:
     tnom = declaration.parameters.get("tnom")
     taken = {*declaration.parameters, *declaration.definitions, *declaration.aliases}
     taken |= {each.name for each in declaration.nodes} | {each.name for each in declaration.slopes}
-    if not tnom or tnom.unit != "K":
+    if not tnom or tnom.unit != "K" or tnom.origin.is_read:
         return declaration
     is_free = is_offered and taken.isdisjoint(("tref", _IN_KELVIN))
     is_given, old = symbol(given_flag("tref")) > 0, symbol("tnom")

@@ -42,6 +42,7 @@ class Parameter:
     exclude: tuple[float, ...] = ()
     typical: Span | None = None
     has_unit: bool = True
+    unit_text: str = ""
     written: str = ""
     aliases: tuple[str, ...] = ()
     flips: bool = False

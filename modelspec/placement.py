@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,9 @@ from modelspec import names
 from modelspec.constants import quantity
 from modelspec.declaring.branches import Branches
 from modelspec.errors import DeclarationError, VAForgeError, suggestion
+from modelspec.evaluation import names_in
 from modelspec.records import (
+    Collapse,
     Declaration,
     Node,
     Noise,
@@ -52,8 +55,10 @@ class _Placement:
     def renamed(self, name: str) -> str:
         return f"{self.prefix}_{name}" if self.prefix else name
 
-    def moved(self, expression: Any) -> Any:
-        return None if expression is None else expression.xreplace(self.symbols)
+    def moved(self, expression: Any, symbols: Mapping[Any, Any] | None = None) -> Any:
+        # What was read from Verilog-A keeps its order of operations.
+        with sympy.evaluate(False) if self.inner.is_read else nullcontext():
+            return None if expression is None else expression.xreplace(symbols or self.symbols)
 
     def ends(self, positive: Node, negative: Node | None) -> tuple[Any, Node | None, int]:
         """The outer nodes and a sign, which is 0 if the two ends have become one."""
@@ -80,6 +85,9 @@ class _Placement:
                 self.nodes[node.name] = self.outer._add_node(
                     self.renamed(node.name), node.kind, False, node.description, node.span
                 )
+                if node.origin.is_read:
+                    read = replace(self.outer._nodes[self.renamed(node.name)], origin=node.origin)
+                    self.nodes[node.name] = self.outer._nodes[read.name] = read
                 continue
             self.nodes[node.name] = target = terminals.get(node.name)
             if target is not None:
@@ -122,10 +130,10 @@ class _Placement:
     def copied(self, parameter: Parameter, default: float, is_given: bool) -> sympy.Symbol:
         """Its bounds that depend on others are among the rules, since those may be bound."""
         rule, owner = None if is_given else self.moved(parameter.default_by), parameter.name
-        if rule is not None:
+        if rule is not None and not parameter.origin.is_read:
             rule = self.outer._formula(rule, f"the default of '{owner}'", parameter.instance)
         written = self.renamed(parameter.name if self.prefix else parameter.written or owner)
-        name = names.check_parameter_name(written)
+        name = written.lower() if parameter.origin.is_read else names.check_parameter_name(written)
         copy = replace(
             parameter,
             name=name,
@@ -143,7 +151,7 @@ class _Placement:
         parameters = self.outer._parameters
         if name not in parameters:
             return self.outer._add_parameter(replace(self.inner.parameters[name], default=default))
-        if (unit := self.inner.parameters[name].unit) != parameters[name].unit:
+        if (unit := self.inner.parameters[name].unit) != parameters[name].unit and name == "tnom":
             raise DeclarationError(
                 f"{self.inner.name} has {name} in {unit}, and {self.outer.name} in "
                 f"{parameters[name].unit}. Bind it with `parameters={{'{name}': ...}}`."
@@ -161,6 +169,11 @@ class _Placement:
             expression = self.moved(each.expression)
             if name == "tdev" and temperature is not None:
                 expression = self.outer._expression(temperature, "the temperature")
+                if each.origin.is_read and "dtemp" in self.inner.parameters:
+                    # The file adds its own `dtemp`, which the given temperature holds already.
+                    expression -= self.symbols[symbol("dtemp")]
+            if each.slope_by and not self.nodes[each.slope_by.name]:
+                expression = sympy.S.Zero
             if name in ("tdev", "phit", "tnom_k") and not self.prefix:
                 # Those names belong to the outer model's own temperature.
                 new_name = f"{self.inner.name}_{name}"
@@ -175,6 +188,7 @@ class _Placement:
                 copied[new_name],
                 origin=each.origin,
                 bounds_step=each.bounds_step,
+                slope_by=each.slope_by and self.nodes[each.slope_by.name],
                 multiplicity=each.multiplicity,
             )
         for slope in self.inner.slopes:
@@ -183,11 +197,30 @@ class _Placement:
                 name, text = self.renamed(slope.name), slope.description
                 self.outer.slope(name, of, node, slope.unit, text, multiplicity=slope.multiplicity)
 
+    def unheated(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The symbols for the rules. These cannot follow the bias, so they take no self-heating."""
+        needed = self.inner.needed_by(*(rule.when for rule in all_rules(self.inner)))
+        symbols, warm = dict(self.symbols), {"tdev"}
+        if "tdev" not in needed or not self.outer._moves(symbols[symbol("tdev")]):
+            return symbols
+        for name, each in self.inner.definitions.items():
+            if name in needed and (name == "tdev" or warm & names_in(each.expression)):
+                warm.add(name)
+                cold = self.outer._unused(f"{self.renamed(name)}_unheated")
+                symbols[symbol(name)] = self.outer._define(
+                    cold, self.moved(each.expression, symbols), each.unit, ""
+                )
+                self.outer._definitions[cold] = replace(
+                    self.outer._definitions[cold], origin=each.origin
+                )
+        return symbols
+
     def carry_over(self) -> None:
         """What the inner model says about its values."""
+        symbols = self.unheated()
         for rule in all_rules(self.inner):
             message = f"{self.prefix}: {rule.message}" if self.prefix else rule.message
-            if (when := self.moved(rule.when)) != sympy.false:
+            if (when := self.moved(rule.when, symbols)) != sympy.false:
                 self.outer._rules.append(replace(rule, when=when, message=message))
         for name, condition in self.inner.solved.items():
             self.outer._solved[self.renamed(name)] = self.moved(condition)
@@ -227,7 +260,10 @@ class _Placement:
                 earlier = pairs[key][2] if key in pairs else sympy.false
                 pairs[key] = first, second, earlier | self.moved(collapse.when)
         for first, second, when in pairs.values():
-            self.outer.collapse(first, second, when=when)
+            if self.inner.is_read:
+                self.outer._collapses.append(Collapse(first, second, when, self.inner.origin))
+            else:
+                self.outer.collapse(first, second, when=when)
         return power
 
 
@@ -246,6 +282,7 @@ def place(
         names.check_public_name(prefix, "a placed model")
     placement = _Placement(outer, inner._as_declared(), prefix)
     outer._doubts += placement.inner.doubts
+    outer._sources += inner._sources
     outer._offers_tref |= inner._offers_tref
     placement.connect(terminals)
     placement.bind(card, parameters)

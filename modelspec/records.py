@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Literal, TypeAlias
 
 import mpmath
@@ -79,7 +80,10 @@ class Probe:
 
 @dataclass(frozen=True)
 class Definition:
-    """A named intermediate. With `limit` = (vt, critical), it is a limited junction voltage."""
+    """A named intermediate. With `limit` = (vt, critical), it is a limited junction voltage.
+
+    With `slope_by`, it is the derivative of its expression, a symbol, by that node's potential.
+    """
 
     name: str
     expression: sympy.Expr
@@ -90,6 +94,7 @@ class Definition:
     limit: tuple[sympy.Expr, sympy.Expr] | None = None
     bounds_step: bool = False
     multiplicity: Multiplicity = "none"
+    slope_by: Node | None = None
 
 
 @dataclass(frozen=True)
@@ -190,6 +195,8 @@ class Claims:
     rests_at_zero: bool = True
     negative_capacitance: bool = False
     bistable: bool = False
+    # Verilog-A has no way to state any.
+    are_stated: bool = True
 
 
 @dataclass(frozen=True)
@@ -197,6 +204,23 @@ class OperatingRange:
     voltage: Span = (-1.0, 1.0)
     temperature: Span = (250.0, 400.0)
     rise: Span = (0.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Original:
+    """The Verilog-A module that a model was read from. The first of `files` includes the others.
+
+    `spellings` holds its names for the nodes and outputs, and `notes` what was left out.
+    `shorts` are the nodes of each potential that is worked out, and comes to 0.
+    """
+
+    module: str
+    files: tuple[Path, ...]
+    folders: tuple[Path, ...]
+    macros: Mapping[str, str]
+    spellings: Mapping[str, str]
+    notes: tuple[str, ...]
+    shorts: Mapping[frozenset[str], Origin]
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +252,30 @@ class Declaration:
     derivations: tuple[Derivation, ...] = ()
     # For each intermediate that an iteration solves for, the condition that it has converged.
     solved: Mapping[str, sympy.Basic] = field(default_factory=dict)
+    # Only for as long as the equations are those of the file.
+    original: Original | None = None
+    sources: tuple[Path, ...] = ()
+
+    @property
+    def is_read(self) -> bool:
+        """Some of it comes from Verilog-A, which states no units and no claims."""
+        return bool(self.sources)
+
+    @cached_property
+    def after_slopes(self) -> frozenset[str]:
+        """The intermediates that are slopes, or rest on one."""
+        found: set[str] = set()
+        for name, each in self.definitions.items():
+            if each.slope_by or (found and not found.isdisjoint(names_in(each.expression))):
+                found.add(name)
+        return frozenset(found)
+
+    @cached_property
+    def in_flows(self) -> set[str]:
+        """The names that currents, charges, collapses and reported slopes rest on."""
+        terms = [term for each in self.branches for term in (each.static, each.stored)]
+        others = [each.when for each in self.collapses] + [symbol(each.of) for each in self.slopes]
+        return self.needed_by(*terms, *others)
 
     @property
     def written(self) -> Declaration:
@@ -260,7 +308,10 @@ class Declaration:
         outputs = [each.name for each in self.outputs]
         public = [*(node.name for node in self.nodes), *self.parameters, *outputs]
         awkward = FOREIGN_WORDS | HELPERS | HIDDEN_OUTPUTS.intersection(outputs)
-        spellings = {name: name.upper() for name in VERILOGA_WORDS.intersection(self.parameters)}
+        spellings = {
+            name: self.parameters[name].written
+            for name in VERILOGA_WORDS.intersection(self.parameters)
+        }
         for name in (name for name in public if name in awkward):
             spellings[name] = f"{name}_"
             while spellings[name] in public:
@@ -355,9 +406,13 @@ class Declaration:
     ) -> dict[str, float]:
         """What a card and then the changes set, checked, under the parameters' own names."""
         found = dict(self.card(card).values) if card else {}
+        spelled: dict[str, str] = {}
         for name, value in (changes or {}).items():
             if not isinstance(value, Unset):
                 parameter = self.parameter(name)
+                other = spelled.setdefault(parameter.name, name)
+                if other != name and other != parameter.name:
+                    raise VAForgeError(f"'{other}' and '{name}' are one parameter. Give one.")
                 found[parameter.name] = parameter.checked(value)
         return found
 
@@ -384,10 +439,15 @@ class Declaration:
 
     def mirrored(self, values: Mapping[str, float]) -> dict[str, float]:
         """The changes that give these values' other polarity."""
-        whole = self.values(None, values)
-        return {
-            name: -whole[name] + 0
-            for name, each in self.parameters.items()
-            if name == self.claims.polarity
-            or (each.flips and not (each.default_by is not None and isinstance(whole[name], Unset)))
+        whole, polarity = self.values(None, values), self.claims.polarity
+        changes = {
+            n: -whole[n] + 0 for n, each in self.parameters.items() if n == polarity or each.flips
         }
+        following = self.resolved({**values, **{n: v for n, v in changes.items() if n == polarity}})
+        # A default may follow the polarity. It is given only where it would come out otherwise.
+        for name in self.watched:
+            if isinstance(whole[name], Unset) and name != polarity:
+                changes.setdefault(name, +whole[name])
+                if following[name] == changes[name]:
+                    del changes[name]
+        return changes

@@ -122,7 +122,9 @@ def traced(body: Callable[..., Any], owner: str) -> list[sympy.Symbol]:
 
 def as_expression(value: object, owner: str) -> sympy.Expr:
     if isinstance(value, bool) or not isinstance(value, int | float | sympy.Expr):
-        raise DeclarationError(f"{owner} has to be a sympy expression, not {value!s:.60}.")
+        raise DeclarationError(
+            f"{owner} has to be one sympy expression, not a {type(value).__name__}."
+        )
     return sympy.sympify(value)
 
 

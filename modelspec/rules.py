@@ -13,6 +13,10 @@ from modelspec.evaluation import formula
 from modelspec.records import AMBIENT, GMIN, Declaration, Rule, symbol
 
 
+class ModelWarning(UserWarning):
+    """What a model's own `warning` says."""
+
+
 def _of_bounds(declaration: Declaration) -> Iterator[Rule]:
     for name, each in declaration.parameters.items():
         message, value = f"{name} is outside its range, {each.range_text}.", symbol(name)
@@ -72,5 +76,7 @@ def check_values(
 def check_cards(declaration: Declaration) -> None:
     for card in (None, *declaration.cards):
         for rule in broken_rules(declaration, declaration.given(card), errors_only=True):
+            if card is None and rule.origin.is_read:
+                continue
             culprit = f"the card '{card}' is" if card else "the defaults are"
             raise DeclarationError(f"{culprit} refused: {rule.message}", rule.origin)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import sympy
 
@@ -171,4 +171,5 @@ def _carry_claims(outer: Model, inner: Declaration, continuity: int) -> None:
         negative_capacitance=claims.negative_capacitance,
         bistable=claims.bistable,
     )
+    outer._claims = replace(outer._claims, are_stated=claims.are_stated)
     outer.operating_range(**asdict(inner.operating_range))

@@ -33,7 +33,7 @@ _DERIVED = {
     "rad": "1",
 }
 # A gap in eV stands for its voltage, as in exp(−eg/vt). Inside a product, a degree is a kelvin.
-_SYNONYMS = {"eV": "V", CELSIUS: "K", "sq": "1", "square": "1", "mho": "S", "sec": "s"}
+_SYNONYMS = {"eV": "V", CELSIUS: "K", "sq": "1", "square": "1", "mho": "S", "sec": "s", "deg": "1"}
 _SYNONYMS |= {"Ohms": "Ohm", "Volt": "V", "Amp": "A"}
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "c": -2}
 _PREFIXES |= {"k": 3, "M": 6, "G": 9, "T": 12}

@@ -78,3 +78,11 @@ def cli(tmp_path, capsys, monkeypatch):
         return status, "".join(capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def standard_model(root):
+    """The path of a standard model, which is not ours to distribute."""
+    if not (folder := root / ".tools" / "models").is_dir():
+        pytest.skip("no standard models; run scripts/fetch_tools.py models")
+    return lambda name: folder / name / f"{name}.va"

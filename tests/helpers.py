@@ -3,7 +3,7 @@
 import numpy as np
 
 from codegen import numpy_module
-from modelspec import Model
+from modelspec import Model, load_file
 from validation import Circuit
 from validation.crosscheck import exact_table, numpy_table, osdi_table
 from validation.sampling import Point
@@ -47,3 +47,27 @@ def driven(model, level=1.0, card=None, values=None, ohms=None, **options):
         circuit.resistor("r", "in", "a", ohms, noisy=False)
     circuit.device("x", model, ["a", "0"], card, values, **options)
     return circuit
+
+
+def module_text(statements, declarations=""):
+    """Verilog-A whose statements set the current y, from the voltage v and the integer n = 7."""
+    return f"""`include "disciplines.vams"
+module dut(a, c);
+    inout a, c;
+    electrical a, c;
+    parameter integer n = 7;
+    real v, y, z;
+    integer k;
+    {declarations}
+    analog begin
+        v = V(a, c); y = 0;
+        {statements}
+        I(a, c) <+ y;
+    end
+endmodule
+"""
+
+
+def read_text(folder, text, **options):
+    (folder / "dut.va").write_text(text, encoding="utf-8")
+    return load_file(folder / "dut.va", **options)[0]

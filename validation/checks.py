@@ -10,7 +10,7 @@ import numpy as np
 
 from modelspec import VAForgeError
 
-Outcome = Literal["pass", "fail", "differs", "skipped"]
+Outcome = Literal["pass", "fail", "differs", "skipped", "finding"]
 
 
 @dataclass(frozen=True)

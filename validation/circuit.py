@@ -173,7 +173,9 @@ class Circuit:
         instance: Mapping[str, float] | None = None,
     ) -> None:
         """One of ngspice's built-in devices. The circuit then runs on ngspice alone."""
-        numbers = [{_name(k): _number(v, k) for k, v in m.items()} for m in (card, instance or {})]
+        numbers = [
+            {_name(k.lower()): _number(v, k) for k, v in m.items()} for m in (card, instance or {})
+        ]
         self._add(Builtin(name, self._nodes(*nodes), kind, *numbers))
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:

@@ -87,9 +87,9 @@ def _doubles(count: int) -> Any:
 
 
 class OsdiModule:
-    """The first module of a compiled file."""
+    """The module of this name in a compiled file, or its first."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, name: str = "") -> None:
         try:
             self._library = c.CDLL(str(path))
         except OSError as error:
@@ -106,10 +106,17 @@ class OsdiModule:
                 f"The compiler wrote OSDI {version[0]}.{version[1]}, and VAForge reads 0.3 to 0.5. "
                 "Unset VAFORGE_OPENVAF to use the compiler that came with it."
             )
-        if not _U32.in_dll(self._library, "OSDI_NUM_DESCRIPTORS").value:
+        if not (modules := _U32.in_dll(self._library, "OSDI_NUM_DESCRIPTORS").value):
             raise VAForgeError("The Verilog-A file holds no module. Check the file.")
         _POINTER.in_dll(self._library, "osdi_log").value = c.cast(_KEEP_MESSAGE, _POINTER).value
-        self.descriptor = d = _Descriptor.in_dll(self._library, "OSDI_DESCRIPTORS")
+        first = c.addressof(_Descriptor.in_dll(self._library, "OSDI_DESCRIPTORS"))
+        size = (
+            _U32.in_dll(self._library, "OSDI_DESCRIPTOR_SIZE").value
+            if version > (0, 3)
+            else c.sizeof(_Descriptor)
+        )
+        listed = [_Descriptor.from_address(first + at * size) for at in range(modules)]
+        self.descriptor = d = next((e for e in listed if e.name.decode() == name), listed[0])
         self.name: str = d.name.decode()
         self.nodes = [d.nodes[at].name.decode() for at in range(d.node_count)]
         self.terminals = self.nodes[: d.terminal_count]
@@ -126,8 +133,8 @@ class OsdiModule:
 
 
 @cache
-def load_osdi(path: Path) -> OsdiModule:
-    return OsdiModule(path)
+def load_osdi(path: Path, name: str = "") -> OsdiModule:
+    return OsdiModule(path, name)
 
 
 class OsdiDevice:
@@ -210,6 +217,24 @@ class OsdiDevice:
         d = self._d
         d.load_noise(self._instance, self._model, frequency, densities := _doubles(d.noise_count))
         return {d.noise_sources[at].name.decode(): densities[at] for at in range(d.noise_count)}
+
+    def noise_sources(self, frequency: float) -> list[tuple[tuple[str, ...], float]]:
+        """Each source's nodes and density. Unlike their names, these tell all sources apart."""
+        d = self._d
+        d.load_noise(self._instance, self._model, frequency, densities := _doubles(d.noise_count))
+        return [
+            (self._named(d.noise_sources[at].nodes), densities[at]) for at in range(d.noise_count)
+        ]
+
+    def collapsed(self) -> list[tuple[str, ...]]:
+        """The pairs of nodes that the model asks to join. A node alone goes to the reference."""
+        d = self._d
+        pairs = c.cast(d.collapsible, c.POINTER(_U32 * 2))
+        flags = self._array(c.c_bool, d.collapsible_count, d.collapsed_offset)
+        return [self._named(pairs[at]) for at, is_joined in enumerate(flags) if is_joined]
+
+    def _named(self, places: Any) -> tuple[str, ...]:
+        return tuple(self.module.nodes[at] for at in places if at != _NO_OFFSET)
 
     def _check(self, flags: int) -> None:
         if flags & _ABORTED:

@@ -119,7 +119,8 @@ class Comparison:
 
 
 def _is_slope(declaration: Declaration, key: tuple[str, ...]) -> bool:
-    return len(key) == 3 or (key[0] == "output" and key[1] in [s.name for s in declaration.slopes])
+    slopes = {*(each.name for each in declaration.slopes), *declaration.after_slopes}
+    return len(key) == 3 or (key[0] == "output" and key[1] in slopes)
 
 
 def _against_limits(each: Comparison, limits: list[float]) -> Comparison:

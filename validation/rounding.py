@@ -59,12 +59,21 @@ class _Trial:
         self.exact: Values = plain.exact if plain else oracle.named(point.x)
         self.known: dict[sympy.Basic, _Dual] = {}
         self._loops: dict[object, tuple[list[_Dual], list[_Trial]]] = {}
+        columns = [
+            *columns,
+            *(e.slope_by.name for e in declaration.definitions.values() if e.slope_by),
+        ]
         for key, probe in declaration.probes.items():
             signs = zip(probe.nodes, (1, -1), strict=False)
             slopes = {node: sign for node, sign in signs if node in columns}
             self.known[key] = _Dual(self._rounded(self.exact[key.name]), slopes)
         for name, each in declaration.definitions.items():
-            self.known[symbol(name)] = self(each.expression)
+            found = self(each.expression)
+            self.known[symbol(name)] = (
+                _Dual(mpmath.mpf(found.slopes.get(each.slope_by.name, 0)), {})
+                if each.slope_by
+                else found
+            )
         self.entries = self._entries(oracle)
 
     def __call__(self, e: sympy.Basic) -> _Dual:
@@ -153,8 +162,8 @@ class _Trial:
         for key, row in terms.items():
             found[key], slopes = self._sum(row)
             found |= {(*key, node): slope for node, slope in slopes.items()}
-        for name, definition in declaration.definitions.items():
-            found["output", name] = self(definition.expression).value
+        for name in (name for name, each in declaration.definitions.items() if each.output):
+            found["output", name] = self(symbol(name)).value
         for slope in declaration.slopes:
             of = self(declaration.definitions[slope.of].expression)
             found["output", slope.name] = of.slopes.get(slope.node.name, 0)

@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
@@ -21,6 +22,7 @@ from codegen.files import check_writable
 from codegen.tools import ToolError
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
+from modelspec.rules import ModelWarning
 from validation.analyses import SimulationError
 from validation.checks import Check, skipped
 from validation.engines import SIMULATORS
@@ -31,6 +33,7 @@ from validation.qa.solved import limiting_hint
 from validation.report import FILES, Report, write_report
 from validation.report.record import INTERRUPTED
 from validation.targets import resolve
+from validation.translation.suite import benches_of_a_file
 
 Task = tuple[Bench, Lab]
 Progress = Callable[[int, int, str], None]
@@ -49,11 +52,14 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
     checks: list[Check] = []
     problem = "It gave no check. Make it yield one."
     try:
-        found = bench.function(lab)
-        for check in [found] if isinstance(found, Check) else found or ():
-            if not isinstance(check, Check):
-                raise VAForgeError(f"It gave {check!r}. Yield checks, such as `compare_values`'s.")
-            checks.append(check)
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            found = bench.function(lab)
+            for check in [found] if isinstance(found, Check) else found or ():
+                if not isinstance(check, Check):
+                    raise VAForgeError(
+                        f"It gave {check!r}. Yield checks, as `compare_values` gives."
+                    )
+                checks.append(check)
         problem = "" if checks else problem
     except SimulationError as error:
         is_at_start = re.search("operating point|homotopy", str(error), re.IGNORECASE)
@@ -189,6 +195,8 @@ def validate(
     for target in chosen:
         lab = Lab(target.model, simulators, None if folder is None else Path(folder, "failures"))
         benches = benches_of(target.model.name, target.benches)
+        if target.model.declaration.original:
+            benches = benches_of_a_file(target.model.name)
         tasks += [(b, lab) for b in benches if only.replace("_", " ") in b.title]
     if not tasks:
         raise VAForgeError(f"No bench has '{only}' in its title. Drop --only to run them all.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -95,23 +95,32 @@ def _cards(declaration: Declaration) -> dict[str, dict[str, float]]:
     return titled or {"the defaults": declaration.values()}
 
 
+def as_many_as(
+    changes: dict[str, float], is_allowed: Callable[[dict[str, float]], bool]
+) -> dict[str, float]:
+    """Of changes that are not allowed all together, as many as are, found by halving."""
+    found, names = dict[str, float](), list(changes)
+    pending = [names[len(names) // 2 :], names[: len(names) // 2]]
+    while pending:
+        names = pending.pop()
+        if is_allowed(trial := found | {name: changes[name] for name in names}):
+            found = trial
+        elif len(names) > 1:
+            pending += [names[len(names) // 2 :], names[: len(names) // 2]]
+    return found
+
+
 def _admitted(
     declaration: Declaration,
     base: dict[str, float],
     wanted: dict[str, float],
     kelvin: float = 300.0,
 ) -> dict[str, float]:
-    """As many of the changes from `base` as the model's rules allow, found by halving."""
+    """As many of the changes from `base` as the model's rules allow."""
     if admits(declaration, wanted, kelvin):
         return wanted
-    found, pending = base, [[name for name in wanted if wanted[name] is not base[name]]]
-    while pending:
-        names = pending.pop()
-        if admits(declaration, trial := found | {name: wanted[name] for name in names}, kelvin):
-            found = trial
-        elif len(names) > 1:
-            pending += [names[len(names) // 2 :], names[: len(names) // 2]]
-    return found
+    changes = {name: value for name, value in wanted.items() if value is not base[name]}
+    return base | as_many_as(changes, lambda some: admits(declaration, base | some, kelvin))
 
 
 def _settings(declaration: Declaration, random: np.random.Generator) -> dict[str, float]:

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from modelspec import Model, VAForgeError
-from modelspec.library import load_models, models_in, run_file
+from modelspec.library import is_veriloga, load_file, load_models, models_in, run_file
 from validation.lab import Bench
 
 
@@ -38,6 +38,9 @@ def resolve(names: Iterable[Model | str | Path], structure: Mapping[str, object]
     benches: dict[Model, list[Bench]] = {each: [] for each in names if isinstance(each, Model)}
 
     def read(file: str | Path) -> list[Model]:
+        if is_veriloga(file):
+            benches.update(dict.fromkeys(modules := load_file(file), []))  # noqa: RUF024
+            return modules
         namespace = run_file(file)
         models, found = models_in(namespace, file), _benches_in(namespace)
         if strays := {bench.model for bench in found} - {model.name for model in models}:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from codegen.emit.text import comment, header
+from codegen.emit.text import ascii_line, comment, header
 from modelspec.records import Card, Declaration
 
 CARD_FORMAT = 1
@@ -37,7 +38,11 @@ def _qualified(declaration: Declaration) -> list[Card]:
 
 def _passable(declaration: Declaration, values: Mapping[str, float]) -> dict[str, float]:
     """On a card, ngspice drops `level` if that is an instance parameter. Its alias arrives."""
-    is_lost = "level_" in declaration.aliases and declaration.parameter("level_").instance
+    is_lost = (
+        "level_" in declaration.aliases
+        and not declaration.is_read
+        and declaration.parameter("level_").instance
+    )
     return {"level_" if is_lost and name == "level" else name: v for name, v in values.items()}
 
 
@@ -55,12 +60,41 @@ def _library(
     return "\n".join([*lines, ""])
 
 
-def emit_ngspice_cards(declaration: Declaration, cards: Iterable[Card] | None = None) -> str:
-    usage = [f"* Load the module first, in .control: pre_osdi {declaration.name}.osdi"]
-    every = cards or [*cards_of(declaration), *_qualified(declaration)]
+def emit_ngspice_cards(
+    declaration: Declaration, cards: Iterable[Card] | None = None, for_original: bool = False
+) -> str:
+    """With `for_original`, the cards of a model that was read are for the module of its file."""
+    every, compiled = (
+        list(cards or [*cards_of(declaration), *_qualified(declaration)]),
+        declaration.name,
+    )
+    if for_original and declaration.original:
+        declaration, compiled = (
+            replace(declaration, name=declaration.original.module),
+            every[0].name,
+        )
+    usage = [f"* Load the module first, in .control: pre_osdi {compiled}.osdi"]
     return _library(declaration, every, "*", usage, ".model")
 
 
-def emit_spectre_cards(declaration: Declaration, cards: Iterable[Card] | None = None) -> str:
-    opening = ["", "simulator lang=spectre", f'ahdl_include "{declaration.name}.va"']
-    return _library(declaration, cards, "//", opening, "model")
+def emit_spectre_cards(
+    declaration: Declaration, cards: Iterable[Card] | None = None, for_original: bool = False
+) -> str:
+    source = f"{declaration.name}.va"
+    if for_original and (original := declaration.original):
+        # Spectre tells letter case apart.
+        spelled = {name: each.written or name for name, each in declaration.parameters.items()}
+        cards = [
+            replace(c, values={spelled[k]: v for k, v in c.values.items()}) for c in cards or ()
+        ]
+        source, declaration = (
+            ascii_line(original.files[0].name).replace('"', "'"),
+            replace(declaration, name=original.module),
+        )
+    return _library(
+        declaration,
+        cards,
+        "//",
+        ["", "simulator lang=spectre", f'ahdl_include "{source}"'],
+        "model",
+    )

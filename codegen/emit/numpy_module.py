@@ -87,7 +87,10 @@ def _tables(program: Program) -> list[str]:
 
 def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
     """`derivatives` names the parameters for `Device.sensitivities`."""
-    defaults, program = settled_parameters(program), before_differentiating(program)
+    defaults, program = (
+        settled_parameters(program),
+        assemble.write_out_slopes(before_differentiating(program)),
+    )
     lean = skip_switched_off(program)
     rows = assemble.rows(lean)
     results: dict[str, Entries] = {

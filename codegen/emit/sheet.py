@@ -33,7 +33,9 @@ def _validity(declaration: Declaration) -> list[str]:
         ("Ambient temperature", ranges.temperature, "K", True),
     ]
     facts = [f"{what}: {low:g} to {high:g} {unit}" for what, (low, high), unit, has in spans if has]
-    facts.append(f"Continuous to order {claims.continuity} across its branch boundaries")
+    facts += [
+        f"Continuous to order {claims.continuity} across its branch boundaries"
+    ] * claims.are_stated
     facts += ["Passive at DC"] * claims.passive + ["Bistable"] * claims.bistable
     facts += [f"Symmetric in `{pins[0]}` and `{pins[1]}`" for pins in [claims.symmetric] if pins]
     facts += [f"Mirrored by `{name}`" for name in [claims.polarity] if name]
@@ -58,7 +60,7 @@ def emit_sheet(declaration: Declaration) -> str:
         (
             ", ".join(map(_code, [p.written or p.name, *p.aliases])),
             f"{p.default:g}" if p.default_by is None else _code(p.default_text.replace("|", "or")),
-            _code(p.unit),
+            _code(p.unit) or text(p.unit_text),
             _code(p.range_text.replace("|", "or")),
             ("instance" if p.instance else "model")
             + ", integer" * p.integer

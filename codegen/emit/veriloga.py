@@ -37,16 +37,19 @@ class Source:
     """The text, and for each of its lines the declaration's line behind it.
 
     A user's own file has a `folder` to look for includes in, and their text in `expansion`.
+    One that `is_quick` is only there to be compared with, and is compiled with no optimisation.
     """
 
     text: str
     origins: tuple[Origin | None, ...] = ()
     folder: Path | None = None
     expansion: str = ""
+    flags: tuple[str, ...] = ()
+    is_quick: bool = False
 
     @property
     def include_flags(self) -> list[str]:
-        return ["-I", str(self.folder)] if self.folder else []
+        return ["-I", str(self.folder), *self.flags] if self.folder else []
 
 
 def _meanings(program: Program) -> dict[ir.Expr, str]:

@@ -8,7 +8,7 @@ from codegen.emit.text import ascii_line, comment, real_literal
 from codegen.emit.veriloga_expressions import Printer
 from codegen.emit.veriloga_lines import Line, listed, plain, string
 from codegen.ir import Program
-from modelspec.names import DISCIPLINE_WORDS
+from modelspec.names import DISCIPLINE_WORDS, VERILOGA_WORDS
 from modelspec.records import Declaration, Definition, Parameter, Slope
 
 
@@ -44,11 +44,15 @@ def _parameter(parameter: Parameter, program: Program, printer: Printer) -> list
     kind = "integer" if parameter.integer else "real"
     level = {"type": "instance"} if parameter.instance else {}
     # A simulator that tells letter case apart takes the name as its author wrote it, too.
-    others = [parameter.name, parameter.written] * (not name.isupper())
+    others = [parameter.name, parameter.written] * name.islower()
     others += [alias for alias, own in declaration.aliases.items() if own == parameter.name]
-    aliases = [each for each in others if each and each != name and each not in DISCIPLINE_WORDS]
+    aliases = [
+        each
+        for each in others
+        if each and each != name and each not in DISCIPLINE_WORDS | VERILOGA_WORDS
+    ]
     texts = [
-        _attributes(parameter.description, parameter.unit, **level),
+        _attributes(parameter.description, parameter.unit_text or parameter.unit, **level),
         f"parameter {kind} {name} = {literal(parameter.default, 'default')} from {span}{excluded};",
         *(f"aliasparam {alias} = {name};" for alias in aliases),
     ]

@@ -72,12 +72,20 @@ def sensitivities(program: Program, parameters: Iterable[str]) -> Entries:
 
 
 def outputs(program: Program) -> Entries:
-    """The operating-point outputs, with each slope written out."""
-    sloped = [each.args[0].args[0] for each in program.outputs if each.args[0].op == "ddx"]
-    gradients = differentiate(sloped, probe_labels(sloped))
-    entries: Entries = {}
-    for output in program.outputs:
-        entries[output.value,] = output
-        if (slope := output.args[0]).op == "ddx":
-            entries[output.value,] = by_node(gradients[slope.args[0]]).get(slope.value, ir.ZERO)
-    return entries
+    return {(output.value,): output for output in program.outputs}
+
+
+def write_out_slopes(program: Program) -> Program:
+    """Each `ddx` becomes its derivative, the innermost first."""
+    while slopes := [each for each in ir.walk(program.roots) if each.op == "ddx"]:
+        nested: dict[Expr, bool] = {}
+        ready = [
+            e
+            for e in slopes
+            if not ir.evaluate(e.args[0], nested, lambda e, below: e.op == "ddx" or any(below))
+        ]
+        sloped = [each.args[0] for each in ready]
+        gradients = differentiate(sloped, probe_labels(sloped))
+        new = {each: by_node(gradients[each.args[0]]).get(each.value, ir.ZERO) for each in ready}
+        program = program.rewritten(lambda e, args, new=new: new.get(e) or ir.rebuilt(e, args))  # type: ignore[misc]
+    return program

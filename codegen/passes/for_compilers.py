@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from codegen import ir
 from codegen.ir import Expr, Program
+from codegen.passes.group_choices import group_choices
 from codegen.passes.limit_steps import limit_currents
 from codegen.passes.magnitudes import Magnitudes
 from codegen.passes.routines import everywhere, with_used_results
@@ -57,6 +58,8 @@ def _keep_quiet_nodes(program: Program) -> Program:
 
 def _scale_divisors(program: Program) -> Program:
     """A compiler squares a divisor for the quotient's slope, which leaves the range of a double."""
+    if program.declaration.is_read:
+        return program
     decade = Magnitudes(program.declaration.values())
 
     def rule(expr: Expr, args: tuple[Expr, ...]) -> Expr:
@@ -86,4 +89,5 @@ def for_compilers(program: Program) -> Program:
     # The ranges that depend on parameters stand in their declarations.
     stated = tuple(each for each in program.rules if each[0] in program.declaration.rules)
     program = everywhere(replace(program, rules=stated), lambda each: shield(_scale_divisors(each)))
-    return with_used_results(_ground_if_left_off(_keep_quiet_nodes(limit_currents(program))))
+    program = _ground_if_left_off(_keep_quiet_nodes(limit_currents(program)))
+    return with_used_results(everywhere(program, group_choices))

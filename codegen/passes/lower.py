@@ -30,7 +30,10 @@ def _sum(terms: list[Expr]) -> Expr:
 
 
 class Lowering:
-    """Lowers expressions over a table of symbols. `as_written` leaves out `stabilise`."""
+    """Lowers expressions over a table of symbols. `as_written` leaves out `stabilise`.
+
+    While `is_literal` is set, operations also keep their order, as those read from Verilog-A do.
+    """
 
     def __init__(
         self,
@@ -39,15 +42,35 @@ class Lowering:
         defaults: Mapping[str, float] | None = None,
     ) -> None:
         self.known, self._as_written = dict(symbols), as_written
+        self.is_literal = False
         self._bodies: dict[tuple[Routine, tuple[bool, ...]], Body] = {}
         self._decade: Decade = (lambda expr: 0.0) if as_written else Magnitudes(defaults or {})
 
     def __call__(self, expression: sympy.Basic) -> Expr:
+        if (
+            expression not in self.known
+            and self.is_literal
+            and (found := self._literal(expression))
+        ):
+            self.known[expression] = found
         if expression not in self.known:
             self.known[expression] = self._lowered(
-                expression if self._as_written else stabilise(expression)
+                expression if self._as_written or self.is_literal else stabilise(expression)
             )
         return self.known[expression]
+
+    def _literal(self, e: sympy.Basic) -> Expr | None:
+        if e.is_Add:
+            return reduce(ir.add, map(self, e.args))
+        if e.is_Pow:
+            return ir.power(self(e.base), self(e.exp))
+        if not e.is_Mul:
+            return None
+        found = ir.ONE
+        for factor in e.args:
+            is_divisor = factor.is_Pow and factor.exp is sympy.S.NegativeOne
+            found = ir.div(found, self(factor.base)) if is_divisor else ir.mul(found, self(factor))
+        return found
 
     def _lowered(self, e: sympy.Basic) -> Expr:
         if isinstance(e, Quantity):
@@ -101,7 +124,7 @@ class Lowering:
                 for formal, is_static in zip(routine.arguments, fixed, strict=True)
             }
             inner = Lowering(leaves, self._as_written)
-            inner._bodies = self._bodies
+            inner._bodies, inner.is_literal = self._bodies, routine.origin.is_read
             for name, value in routine.locals:
                 inner.known[name] = ir.let(name.name, inner(value))
             results, condition = tuple(map(inner, routine.results)), inner(routine.condition)
@@ -133,7 +156,7 @@ def _limited(voltage: Expr, vt: Expr, critical: Expr) -> Expr:
 
 
 def _contribution(declaration: Declaration, branch: Branch, lowered: Lowering) -> Contribution:
-    collapse = declaration.collapse_of(branch)
+    collapse, lowered.is_literal = declaration.collapse_of(branch), branch.origin.is_read
     nodes = collapse.nodes if collapse else branch.nodes
     sign = ir.ONE if nodes == branch.nodes else ir.MINUS_ONE
     noise = tuple(
@@ -149,6 +172,7 @@ def _contribution(declaration: Declaration, branch: Branch, lowered: Lowering) -
 def lower(declaration: Declaration) -> Program:
     inputs = {symbol(name): ir.node("parameter", value=name) for name in declaration.inputs}
     plainly = Lowering(inputs, as_written=True)
+    plainly.is_literal = declaration.is_read
     formulas = {
         (name, role): plainly(formula)
         for name, each in declaration.parameters.items()
@@ -166,7 +190,10 @@ def lower(declaration: Declaration) -> Program:
         defaults=declaration.values(),
     )
     for each in declaration.definitions.values():
+        lowered.is_literal = each.origin.is_read
         value = lowered(each.expression)
+        if each.slope_by:
+            value = ir.ZERO if value.static else ir.node("ddx", value, value=each.slope_by.name)
         if each.limit:
             value = _limited(value, *map(lowered, each.limit))
         lowered.known[symbol(each.name)] = ir.let(each.name, value)

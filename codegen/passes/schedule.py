@@ -85,7 +85,7 @@ def merged(block: list[Statement]) -> Iterator[Statement]:
 
 
 def _is_costly(expr: Expr) -> bool:
-    if expr.op in {"let", *ir.CONDITIONS}:
+    if expr.op in {"let", "tuple", *ir.CONDITIONS}:
         return False
     return expr.op in ("call", "pow", "/", "routine") or any(map(_is_costly, expr.args))
 
@@ -141,12 +141,18 @@ class Schedule:
             needed.setdefault(root, []).append(scope)
         for expr in reversed(ir.walk(list(needed))):
             scopes = needed[expr]
-            is_declared = expr.op == "let" and expr.value in self.rank
+            is_declared = (
+                expr.value in self.rank
+                if expr.op == "let"
+                else expr.op == "select" and bool(expr.value)
+            )
             self._homes[expr] = [_common(scopes)] if is_declared else outermost(scopes)
             if expr.op == "let" and _limits(expr.args[0]):
                 # The limiter keeps state, so it runs on every iteration.
                 self._homes[expr] = [()]
-            is_worth = expr.op not in {"neg", *ir.CONDITIONS} and any(map(_is_under_bias, scopes))
+            is_worth = expr.op not in {"neg", "tuple", "pick", *ir.CONDITIONS} and any(
+                map(_is_under_bias, scopes)
+            )
             if is_worth and expr in self.hoistable:
                 self._homes[expr] = [()]
                 self._uses[expr, ()] += 1
@@ -216,6 +222,11 @@ class Schedule:
             target = variable(expr.value)
             value, _ = self._sized(expr.args[0], home, target)
             return self._assigned(target, value, home)
+        if expr.op == "pick":
+            self._sized(expr.args[0], home)
+            return variable(expr.args[0].value[expr.value]), 0
+        if expr.op == "select" and expr.value:
+            return self._all_selected(expr, home), 0
         if expr.op == "select":
             value, size = self._selected(expr, home, name)
         else:
@@ -252,6 +263,23 @@ class Schedule:
             self._assigned(target, arm, (*home, (expr, outcome)))
         self.blocks[home].append(Branching(condition, blocks[0], blocks[1], (target,)))
         return target, 0
+
+    def _all_selected(self, expr: Expr, home: Scope) -> Expr:
+        """A choice between two tuples, whose value holds the names of their members."""
+        condition, targets, blocks = (
+            self.value(expr.args[0], home),
+            tuple(map(variable, expr.value)),
+            [],
+        )
+        for arm, outcome in zip(expr.args[1:], (True, False), strict=True):
+            blocks.append(self.open(scope := (*home, (expr, outcome))))
+            for target, member in zip(targets, arm.args, strict=True):
+                is_own = member.op in _STANDING_ALONE and self._uses[member, scope] == 1
+                self._assigned(
+                    target, self._sized(member, scope, target if is_own else None)[0], scope
+                )
+        self.blocks[home].append(Branching(condition, blocks[0], blocks[1], targets))
+        return targets[0]
 
     def _called(self, call: Expr, home: Scope) -> Expr:
         states = (call.value.arguments[at].value for at in call.value.returned)

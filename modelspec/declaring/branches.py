@@ -146,9 +146,13 @@ class Branches(WorkingOut):
         self.equation(signal, signal, noise=source)
         return signal
 
+    def _moves(self, expression: sympy.Basic) -> set[str]:
+        """The potentials that it rests on."""
+        return self._needed_by(expression) & {probe.name for probe in self._probes}
+
     def _static(self, value: Value, owner: str) -> sympy.Expr:
         expression = self._expression(value, owner)
-        if moving := self._needed_by(expression) & {probe.name for probe in self._probes}:
+        if moving := self._moves(expression):
             raise DeclarationError(f"{owner} depends on {min(moving)}. Use parameters alone.")
         return expression
 

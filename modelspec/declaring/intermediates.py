@@ -72,6 +72,9 @@ class Intermediates(Parameters):
         self._reserve(name := names.folded(name, "an output"))
         if getattr(of, "name", None) not in self._definitions:
             raise DeclarationError(f"'{name}' needs a value from `let` or `output`, not {of}.")
+        by = (
+            self._probes[by].positive if isinstance(by, sympy.Symbol) and by in self._probes else by
+        )
         self._check_ends(by, None, getattr(by, "kind", "electrical"))
         unit = None if unit is None else check_unit(unit, name)
         description = check_text(description, name)

@@ -173,6 +173,12 @@ class WorkingOut(Intermediates):
                 per_unit = 1 / wanted.scale
                 changes[key] = per_unit if by == probe.positive else -per_unit
         needed, parts = self._needed_by(wanted.of), []
+        if slopes := [
+            n for n in needed if n in self._definitions and self._definitions[n].slope_by
+        ]:
+            raise DeclarationError(
+                f"'{wanted.name}' would derive the ddx '{min(slopes)}'. Replace that first."
+            )
         for name, each in list(self._definitions.items()):
             if (
                 name in needed

@@ -23,6 +23,7 @@ from vaforge.commands.options import (
     show_progress,
 )
 from vaforge.commands.values import named, number, span, temperature
+from vaforge.commands.veriloga import add_reading, with_files_read
 
 _SCALARS = (
     "card",
@@ -53,17 +54,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             **more,
         )
 
-    parser.add_argument("model", metavar="MODEL", help="a library model, a FILE.py or a JOB.toml")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a library model, FILE.py, FILE.va or JOB.toml"
+    )
     parser.add_argument("data", metavar="DATA", nargs="*", help=".mdm, CSV, TSV or text files")
     add_output(parser)
     add_structure(parser)
+    add_reading(parser)
     parser.add_argument("--name", help="the new card's name (default: MODEL_fit)")
 
     group = parser.add_argument_group("parameters")
     pairs(group, "--set", number, "fix a parameter", dest="fixed")
     group.add_argument("--free", nargs="+", metavar="NAME", help="fit only these")
     pairs(group, "--bounds", span, "search within these", "NAME=LOW:HIGH")
-    group.add_argument("--card", help="start from a card: a name, a .lib file or a fit.json")
+    group.add_argument("--card", help="start from a card: a name, FILE[:NAME] or a fit.json")
     pairs(group, "--start", number, "start from this value")
     pairs(group, "--datasheet", number, "start from a datasheet's figures")
 
@@ -91,6 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     """What the flags say goes over what a job file says."""
+    from modelspec import VAForgeError
     from vaforge.data.decoding import open_text
     from vaforge.fitting import read_job
     from vaforge.fitting.calibration import read_sensitivity
@@ -98,7 +103,10 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
 
     is_job = arguments.model.lower().endswith(".toml")
     job = read_job(arguments.model) if is_job else {"model": arguments.model, "data": []}
-    flags = vars(arguments)
+    models, flags = with_files_read([str(job["model"])], arguments), vars(arguments)
+    if len(models) > 1:
+        raise VAForgeError(f"{job['model']} has {len(models)} modules. Choose one with --module.")
+    job["model"] = models[0]
     job |= {key: flags[key] for key in (*_SCALARS, "free") if flags[key] is not None}
     job |= {key: job.get(key, {}) | dict(flags[key]) for key in _TABLES}
     shared = {key: flags[key] for key in ("temperature", "window", "power", "sensitivity")}

@@ -42,7 +42,10 @@ def add_structure(parser: argparse.ArgumentParser) -> None:
 
 def add_models(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "models", nargs="*", metavar="MODEL", help="a library model or a FILE.py (default: all)"
+        "models",
+        nargs="*",
+        metavar="MODEL",
+        help="a library model, FILE.py or FILE.va (default: all)",
     )
     add_structure(parser)
 

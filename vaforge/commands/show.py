@@ -6,14 +6,16 @@ import argparse
 from typing import TYPE_CHECKING
 
 from vaforge.commands.options import add_structure, print_table
+from vaforge.commands.veriloga import add_reading, with_files_read
 
 if TYPE_CHECKING:
     from modelspec.records import Branch, Declaration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a library model or a FILE.py")
+    parser.add_argument("model", metavar="MODEL", help="a library model, a FILE.py or a FILE.va")
     add_structure(parser)
+    add_reading(parser)
 
 
 def _balance(branch: Branch) -> str:
@@ -36,7 +38,7 @@ def _show(declaration: Declaration) -> None:
             (
                 ", ".join([p.written or p.name, *p.aliases]),
                 p.default_text,
-                p.unit,
+                p.unit or p.unit_text,
                 p.range_text,
                 "instance" * p.instance,
                 p.description,
@@ -61,7 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     from modelspec.library import load_models, model_factory, model_names
 
-    for model in load_models([arguments.model], dict(arguments.structure)):
+    for model in load_models(
+        with_files_read([arguments.model], arguments), dict(arguments.structure)
+    ):
         _show(model.declaration)
     if arguments.model in model_names():
         structure = inspect.signature(model_factory(arguments.model)).parameters.values()

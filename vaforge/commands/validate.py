@@ -12,11 +12,13 @@ from vaforge.commands.options import (
     positive_integer,
     show_progress,
 )
+from vaforge.commands.veriloga import add_reading, with_files_read
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_models(parser)
     add_output(parser)
+    add_reading(parser, cards=True, claims=True)
     parser.add_argument(
         "--simulator", choices=SIMULATORS, help="insist on one (default: all that work)"
     )
@@ -34,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     from validation.report.record import measure
 
     report = validate(
-        arguments.models,
+        with_files_read(arguments.models, arguments),
         arguments.output,
         simulator=arguments.simulator,
         structure=dict(arguments.structure),
@@ -47,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     for check in report.checks:
         if check.outcome != "pass":
             print(f"{check.outcome.upper()} {check.model}: {check.name}")
-        if check.outcome in ("fail", "skipped"):
+        if check.outcome in ("fail", "skipped", "finding"):
             print("    " + ". ".join(filter(None, [measure(check), check.detail])))
     print(f"{'PASSED' if report.passed else 'FAILED'} in {report.seconds:.0f} s: {report.summary}")
     print(f"Report: {Path(arguments.output, 'report.html')}")

@@ -23,10 +23,12 @@ _module = lru_cache(maxsize=4)(load_module)
 
 
 def _static_source(model: Model, free: Sequence[str]) -> str:
-    """The NumPy module without the charges and the noise, which a DC fit would compute in vain."""
+    """The NumPy module without charges, noise and outputs, which a DC fit would compute in vain."""
     declaration = model.declaration
     branches = tuple(replace(each, stored=sympy.S.Zero, noise=()) for each in declaration.branches)
-    return Generated(replace(declaration, branches=branches, slopes=())).numpy_source(free)
+    named = {name: replace(each, output=False) for name, each in declaration.definitions.items()}
+    lean = replace(declaration, definitions=named, branches=branches, slopes=())
+    return Generated(lean).numpy_source(free)
 
 
 def agreed(columns: Mapping[str, Array]) -> dict[str, float]:
@@ -47,6 +49,7 @@ class DcProblem(CurveProblem):
             return np.concatenate([np.broadcast_to(pick(s), s.current.shape) for s in sets])
 
         self.name, self.source, self.base = model.name, _static_source(model, free), base
+        self.weight = max(1, model.declaration.size // 1000) if model.declaration.is_read else 1
         self.measured, self.temperature = (
             joined(lambda s: s.current),
             joined(lambda s: s.temperature),

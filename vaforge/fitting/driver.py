@@ -13,7 +13,7 @@ import numpy as np
 from codegen import compile_model, veriloga
 from codegen.driver import is_replaceable
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
-from codegen.files import check_writable, write_files
+from codegen.files import check_not_sources, check_writable, write_files
 from modelspec import DeclarationError, Model, VAForgeError
 from modelspec.devices.recipes import BEYOND_DC
 from modelspec.errors import suggestion
@@ -32,6 +32,7 @@ from vaforge.fitting.run import Effort, Outcome, run_search
 from vaforge.fitting.stages import Request, Stage, electrical_stage
 from vaforge.fitting.start_values import card_values, datasheet_values
 from vaforge.fitting.uncertainty import estimates
+from validation.qa.interface import with_original
 from validation.runner import choose_simulators, usable_cores
 
 Data = str | Path | Measurement
@@ -101,15 +102,23 @@ def _search(
 
 
 def _paths(folder: str | Path, model: Model, name: str) -> list[Path]:
-    files = (
-        "fit.json",
-        "fit.html",
-        f"{name}.lib",
-        f"{name}.scs",
-        f"{model.name}.va",
-        f"{model.name}.osdi",
+    """A model that was read has its source already, and gets that compiled."""
+    own = (
+        [f"{name}.osdi"]
+        if model.declaration.original
+        else [f"{model.name}.va", f"{model.name}.osdi"]
     )
-    return [Path(folder, file) for file in files]
+    return [
+        Path(folder, file) for file in ("fit.json", "fit.html", f"{name}.lib", f"{name}.scs", *own)
+    ]
+
+
+def _is_replaceable(path: Path) -> bool:
+    card = path.with_suffix(".lib")
+    is_a_fits = path.suffix == ".osdi" and path.with_name("fit.json").exists() and card.exists()
+    return is_replaceable(path) or (
+        is_a_fits and not path.with_suffix(".va").exists() and is_replaceable(card)
+    )
 
 
 def fit(
@@ -149,7 +158,8 @@ def fit(
     effort = Effort(optimiser, budget, seed, runs, executor, jobs or usable_cores(), progress)
     _check_choices(name, weighting, floor, effort)
     if folder is not None:
-        check_writable(_paths(folder, device, name), force, is_replaceable)
+        check_not_sources(_paths(folder, device, name), device.declaration.sources)
+        check_writable(_paths(folder, device, name), force, _is_replaceable)
     sheets = [Sheet(each, notes) for each in as_measurements(data)]
     base = card_values(device, card) | datasheet_values(device, datasheet or {}) | dict(start or {})
     base, fixed = _by_own_names(device, base), _by_own_names(device, fixed or {})
@@ -181,6 +191,7 @@ def fit(
         name, f"Fitted to {', '.join(files)}.", {k: v for k, v in parameters.items() if k in chosen}
     )
     notes += check_values(device.declaration, chosen)
+    simulated = with_original(device) if device.declaration.original else device
     keep = None if folder is None else Path(folder, "failures")
     if objective.floor is not None:
         levels = ", ".join(f"{level:.2g}" for level in np.unique(objective.floor))
@@ -208,7 +219,7 @@ def fit(
             for a, row in zip(found, correlations, strict=True)
         },
         notes=notes,
-        card_check=check_card(problem, values, device, written, engine, keep),
+        card_check=check_card(problem, values, simulated, written, engine, keep),
         optimiser=optimiser,
         weighting=weighting,
         seed=seed,
@@ -223,15 +234,15 @@ def fit(
         ],
     )
     if folder is not None:
-        cards = (
-            emit(device.declaration, [written]) for emit in (emit_ngspice_cards, emit_spectre_cards)
-        )
+        emitters = emit_ngspice_cards, emit_spectre_cards
+        cards = (emit(device.declaration, [written], for_original=True) for emit in emitters)
         page, compiled = (
             fit_html(result, problem, predicted, objective.floor),
-            compile_model(device).read_bytes(),
+            compile_model(simulated).read_bytes(),
         )
-        contents: list[str | bytes] = [fit_json(result), page, *cards, veriloga(device), compiled]
+        source = [] if device.declaration.original else [veriloga(device)]
+        contents: list[str | bytes] = [fit_json(result), page, *cards, *source, compiled]
         write_files(
-            dict(zip(_paths(folder, device, name), contents, strict=True)), force, is_replaceable
+            dict(zip(_paths(folder, device, name), contents, strict=True)), force, _is_replaceable
         )
     return result

@@ -26,6 +26,8 @@ def default(search: Search) -> None:
     """Samples the whole cube, then refines the best few by least squares, dropping the laggards."""
     is_cheap = search.objective.problem.is_cheap
     samples, rounds = (1000, [(16, 20), (4, 80)]) if is_cheap else (48, [(4, 8), (2, 10)])
+    if (weight := search.objective.problem.weight) > 1:
+        samples, rounds = max(24, samples // weight), [(max(2, 16 // weight), 20), (1, 80)]
     members = _first_generation(search, max(1, min(samples, search.budget // 2)))
     members[0] = search.start
     costs = search.costs(members)

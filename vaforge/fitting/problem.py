@@ -35,6 +35,8 @@ class Problem(ABC):
 
     kind: str
     is_cheap = True
+    # How many times an ordinary model's time an evaluation takes.
+    weight = 1
     tolerance = 1e-5
     measured: Array
     scale: Array

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,6 +65,14 @@ def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
         reach = min(reach[0], start), max(reach[1], start)
     limits = max(reach[0], parameter.low), min(reach[1], parameter.high)
     return Axis(name, low, high, limits, is_logarithmic, parameter.unit)
+
+
+def axis_around_zero(parameter: Parameter, reach: float) -> Axis:
+    """For a parameter that starts at 0 and has no typical range, by its effect on the data."""
+    axis = axis_of(replace(parameter, typical=(-reach, reach)), 0.0, None)
+    return replace(
+        axis, limits=(max(-100 * reach, parameter.low), min(100 * reach, parameter.high))
+    )
 
 
 def default_free(declaration: Declaration) -> list[str]:

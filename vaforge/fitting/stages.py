@@ -13,7 +13,7 @@ from vaforge.fitting.bias_points import bias_points
 from vaforge.fitting.dc import DcProblem
 from vaforge.fitting.measurement import Sheet
 from vaforge.fitting.problem import MAX_POINTS, CurveProblem
-from vaforge.fitting.space import Space, axis_of, default_free
+from vaforge.fitting.space import Space, axis_around_zero, axis_of, default_free
 from vaforge.fitting.transient import TransientProblem, recording
 
 
@@ -56,10 +56,25 @@ def _with_effect(problem: CurveProblem, space: Space, start: Mapping[str, float]
     moves = np.zeros(len(space.names), dtype=bool)
     for position in (space.position(start), *others):
         with np.errstate(all="ignore"):
-            moves |= (problem.linearise(space.values(position))[1] != 0).any(axis=0)
+            values = space.values(position)
+            stretch = [axis.slope(values[axis.name]) for axis in space.axes]
+            predicted, slopes = problem.linearise(values)
+            # Solving for inner nodes leaves rounding in slopes that are zero.
+            moves |= (np.abs(slopes * stretch) > 1e-13 * np.abs(predicted)[:, None]).any(axis=0)
         if moves.all():
             break
     return [name for name, does in zip(space.names, moves, strict=True) if does]
+
+
+def _reaches(problem: CurveProblem, start: Mapping[str, float]) -> dict[str, float]:
+    """The change of each parameter that moves the prediction by its own size, to first order."""
+    with np.errstate(all="ignore"):
+        predicted, slopes = problem.linearise(start)
+        shares = np.nan_to_num(
+            slopes / (np.abs(predicted) + problem.floor)[:, None], posinf=0, neginf=0
+        )
+    sizes = np.sqrt(np.mean(shares**2, axis=0))
+    return {name: 1 / size if size else 1.0 for name, size in zip(start, sizes, strict=True)}
 
 
 def electrical_stage(request: Request) -> Stage:
@@ -68,7 +83,8 @@ def electrical_stage(request: Request) -> Stage:
     is_transient = [bool(sheet.measurement.circuit) for sheet in sheets]
     if any(is_transient) != all(is_transient):
         raise VAForgeError("Some files have a test circuit and some have none. Fit them in turn.")
-    if "tnom" in declaration.parameters and base.keys().isdisjoint(nominal.NAMES):
+    tnom = declaration.parameters.get("tnom")
+    if tnom and not tnom.origin.is_read and base.keys().isdisjoint(nominal.NAMES):
         ambients = np.concatenate([sheet.ambient(not is_transient[0]) for sheet in sheets])
         nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
         base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
@@ -78,7 +94,16 @@ def electrical_stage(request: Request) -> Stage:
         raise VAForgeError(f"'{min(both)}' is both fixed and free. Choose one.")
     per_file = {name for sheet in sheets for name in sheet.measurement.values}
     free = [name for name in wanted if name not in {*request.fixed, *per_file}]
-    axes = [axis_of(declaration.parameter(n), values[n], request.bounds.get(n)) for n in free]
+    unscaled = [
+        n
+        for n in free
+        if not (declaration.parameter(n).typical or values[n] or n in request.bounds)
+    ]
+    axes = [
+        axis_of(declaration.parameter(n), values[n], request.bounds.get(n))
+        for n in free
+        if n not in unscaled
+    ]
     # A free parameter's value does not come from the files.
     settled = {**request.fixed, **dict.fromkeys(free, 0.0)}
     problem: CurveProblem
@@ -90,6 +115,10 @@ def electrical_stage(request: Request) -> Stage:
             each for sheet in sheets for each in bias_points(sheet, declaration, settled, values)
         ]
         problem = DcProblem(model, sets, values, free)
+    if unscaled:
+        reaches = _reaches(problem, {name: values[name] for name in free})
+        axes += [axis_around_zero(declaration.parameter(name), reaches[name]) for name in unscaled]
+        axes.sort(key=lambda axis: free.index(axis.name))
     known = {*base, *free, *getattr(problem, "conditions", problem.shared), "dtemp"}
     if sizes := [
         f"{n} = {values[n]:g}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 from codegen.tools import ToolTimeout
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
+from modelspec.rules import ModelWarning, check_values
 from validation.analyses import (
     PRECISE_DC,
     PRECISE_TRANSIENT,
@@ -127,6 +129,9 @@ def simulate(
     log stay in a new folder under `keep`, or under the system's temporary folder.
     """
     _check_request(circuit, analysis, engine)
+    for device in circuit.of_kind(Device):
+        for text in check_values(device.model.declaration, device.inputs, circuit.temperature):
+            warnings.warn(text, ModelWarning, stacklevel=2)
     options = options or (PRECISE_TRANSIENT if isinstance(analysis, Transient) else PRECISE_DC)
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
         job = Job(circuit, analysis, options, signals, Path(scratch))

@@ -26,17 +26,18 @@ from validation.qa.worked_out import declared_derivatives, roots_converge
 from validation.qa.zero_bias import zero_bias_ac
 
 
-def _all_of(*functions: BenchFunction) -> BenchFunction:
+def all_of(*functions: BenchFunction) -> BenchFunction:
     def joined(lab: Lab) -> Iterator[Check]:
         for function in functions:
             yield from function(lab)  # type: ignore[misc]
 
+    joined.parts = functions  # type: ignore[attr-defined]
     return joined
 
 
 SUITE: dict[str, BenchFunction] = {
     "three paths": three_paths,
-    "qa equations": _all_of(
+    "qa equations": all_of(
         dimensions,
         doubts,
         finite_everywhere,
@@ -45,10 +46,10 @@ SUITE: dict[str, BenchFunction] = {
         declared_derivatives,
         roots_converge,
     ),
-    "qa physics": _all_of(solvable, conservation, claims, signs, signs_under_bias, bistability),
-    "qa files": _all_of(interface, portability, cards_arrive),
+    "qa physics": all_of(solvable, conservation, claims, signs, signs_under_bias, bistability),
+    "qa files": all_of(interface, portability, cards_arrive),
     "qa simulators": simulators_agree,
     "qa variants": coalition_variants,
-    "qa zero bias and collapses": _all_of(zero_bias_ac, every_collapse, terminals_left_off),
-    "qa time": _all_of(holds_in_time, initial_values, large_signal),
+    "qa zero bias and collapses": all_of(zero_bias_ac, every_collapse, terminals_left_off),
+    "qa time": all_of(holds_in_time, initial_values, large_signal),
 }

@@ -13,10 +13,10 @@ import scipy.optimize
 
 from modelspec.records import Declaration
 from validation.boundaries import Boundary, thresholds
-from validation.checks import Check
+from validation.checks import Check, skipped
 from validation.lab import Lab
 from validation.oracle import DIGITS, Oracle, formula
-from validation.qa.findings import short, verdict
+from validation.qa.findings import UNSTATED, short, verdict
 from validation.sampling import FULL_EFFORT, Point, afforded, sample, spread
 
 _FAR, _NEAR, _BISECTIONS = "1e-10", "1e-15", 70
@@ -70,7 +70,9 @@ class _Segment:
         """For each order, the derivative of every branch's two terms, on one side of the root."""
         step = offset / 8
         rows = [
-            self.oracle.terms(self.oracle.named(self.x(root + offset + k * step)))
+            self.oracle.terms(
+                self.oracle.named(self.x(root + offset + k * step), only=self.declaration.in_flows)
+            )
             for k in range(order + 1)
         ]
         found = []
@@ -113,6 +115,9 @@ def _finding(segment: _Segment, boundary: Boundary, root: Any, order: int, term:
 
 def continuity(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
+    if not declaration.claims.are_stated:
+        yield skipped("Continuous across branch boundaries", UNSTATED)
+        return
     order, boundaries = declaration.claims.continuity, thresholds(declaration)
     if not boundaries:
         return

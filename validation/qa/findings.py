@@ -13,6 +13,7 @@ from validation.checks import Check, Curve, holds
 __all__ = ["furthest", "short", "verdict"]
 
 _SHOWN = 8
+UNSTATED = "A Verilog-A file does not say so. State it with --claim."
 
 
 def verdict(name: str, findings: Iterable[str], source: str, searched: str) -> Check:

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from codegen import compile_model
 from codegen.driver import generated
-from codegen.openvaf import compile_source, read_source
+from codegen.openvaf import compile_source, original_source, read_source
 from modelspec import Model, VAForgeError
-from validation.checks import Check
+from modelspec.rules import admits
+from validation.checks import Check, skipped
 from validation.lab import Lab
 from validation.osdi import OsdiDevice, load_osdi
 from validation.qa.findings import verdict
@@ -31,8 +32,23 @@ def with_veriloga(model: Model, file: str | Path) -> Model:
     return copy
 
 
+def with_original(model: Model) -> Model:
+    """A copy of a model that was read, which simulators run as its original file."""
+    original = model.declaration.original
+    assert original
+    copy = model.derive(model.name)
+    copy.name = original.module.lower()
+    generated(copy).veriloga = original_source(original)
+    return copy
+
+
 def interface(lab: Lab) -> Iterator[Check]:
     declaration, module = lab.model.declaration, load_osdi(compile_model(lab.model))
+    if not admits(declaration, {}):
+        yield skipped(
+            "The compiled interface is the declared one", "The model refuses its defaults."
+        )
+        return
     device, findings = OsdiDevice(module, {}, 300.0), []
     for name, each in declaration.parameters.items():
         if name not in module.variables:

@@ -25,6 +25,7 @@ from validation.sampling import (
     FULL_EFFORT,
     Cloud,
     Point,
+    afforded,
     away_from_zero,
     choices,
     sample,
@@ -122,7 +123,7 @@ def parameter_effects(lab: Lab) -> Iterator[Check]:
             *(_with_a_slope(declaration, each) for each in sample(declaration, 4))
         )
         idle = [name for name in idle if name not in reaching]
-    for count in (32, len(cloud.temperature)):
+    for count in (32, afforded(declaration, len(cloud.temperature), 64)):
         idle = _without_effect(lab, cloud, idle, count)
     findings = [
         f"{declaration.parameters[name].origin}: '{name}' changes nothing. Use it, or remove it."

@@ -13,7 +13,7 @@ from validation.analyses import PRECISE_DC, Array, OperatingPoint, SimulationErr
 from validation.checks import Check, skipped
 from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import Lab
-from validation.qa.findings import short, verdict
+from validation.qa.findings import UNSTATED, short, verdict
 from validation.qa.harness import Harness
 from validation.rounding import allowances
 from validation.sampling import Cloud, Point, sample
@@ -149,6 +149,7 @@ def claims(lab: Lab) -> Iterator[Check]:
         ("Symmetric in its pins", claimed.symmetric, _symmetric, _SOLVED_POINTS),
     ):
         if not is_claimed:
+            yield from () if claimed.are_stated else [skipped(name, UNSTATED)]
             continue
         points = sample(declaration, count, keeps_twins=test is _symmetric)
         outcomes = [test(lab, point) for point in points]

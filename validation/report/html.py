@@ -35,11 +35,11 @@ def _section(index: int, check: Check) -> str:
 
 def _attention(report: Report) -> list[str]:
     lines = []
-    for outcome in ("fail", "differs", "skipped"):
+    for outcome in ("fail", "finding", "differs", "skipped"):
         lines += [
             f'<div class="{outcome}"><span class="badge">{outcome}</span>'
             f'<a href="#check-{index}">{escape(check.model)}: {escape(check.name)}</a>'
-            f'<p class="note">{escape(check.detail if outcome == "fail" else "")}</p></div>'
+            f'<p class="note">{escape(check.detail * (outcome in ("fail", "finding")))}</p></div>'
             for index, check in enumerate(report.checks)
             if check.outcome == outcome
         ]
@@ -52,10 +52,10 @@ def report_html(report: Report) -> str:
     for model, group in groupby(enumerate(report.checks), lambda pair: pair[1].model):
         members, name = list(group), escape(model)
         counts = Counter(str(check.outcome) for _, check in members)
-        overview.append([f'<a href="#{name}">{name}</a>', *(str(counts[o]) for o in OUTCOME_WORDS)])
+        overview.append([f'<a href="#{name}">{name}</a>', *(str(counts[o]) for o in report.counts)])
         sections += [f'<h2 id="{name}">{name}</h2>', *(_section(*each) for each in members)]
     top = [
         banner("pass" if report.passed else "fail", verdict, report.summary),
-        table(["Model", *(words.capitalize() for words in OUTCOME_WORDS.values())], overview),
+        table(["Model", *(OUTCOME_WORDS[each].capitalize() for each in report.counts)], overview),
     ]
     return page(f"VAForge validation: {verdict.lower()}", top + _attention(report) + sections)

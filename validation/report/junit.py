@@ -11,10 +11,12 @@ from codegen.files import MARK
 from validation.checks import Check
 from validation.report.record import Report, measure
 
+_PREFIXES = {"differs": "Differs from the publication: ", "finding": "A finding in the file: "}
+
 
 def _totals(checks: Sequence[Check]) -> dict[str, str]:
     outcomes = [check.outcome for check in checks]
-    aside = outcomes.count("skipped") + outcomes.count("differs")
+    aside = outcomes.count("skipped") + outcomes.count("differs") + outcomes.count("finding")
     counts = {
         "tests": len(checks),
         "failures": outcomes.count("fail"),
@@ -34,7 +36,7 @@ def report_junit(report: Report) -> str:
             message = ". ".join(filter(None, [measure(check), check.detail]))
             if check.outcome != "pass":
                 tag = "failure" if check.outcome == "fail" else "skipped"
-                prefix = "Differs from the publication: " if check.outcome == "differs" else ""
+                prefix = _PREFIXES.get(check.outcome, "")
                 ElementTree.SubElement(case, tag, message=prefix + message)
             numbers = [f"{k}: ours {a:.7g}, expected {b:.7g}" for k, (a, b) in check.values.items()]
             lines = [message, f"Expected from: {check.source}", *numbers]

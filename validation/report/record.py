@@ -13,6 +13,7 @@ OUTCOME_WORDS = {
     "pass": "passed",
     "differs": "differ from the publication",
     "skipped": "skipped",
+    "finding": "findings in the file",
 }
 
 
@@ -40,7 +41,11 @@ class Report:
     @property
     def counts(self) -> dict[str, int]:
         found = Counter(str(check.outcome) for check in self.checks)
-        return {outcome: found[outcome] for outcome in OUTCOME_WORDS}
+        return {
+            outcome: found[outcome]
+            for outcome in OUTCOME_WORDS
+            if found[outcome] or outcome != "finding"
+        }
 
     @property
     def summary(self) -> str:

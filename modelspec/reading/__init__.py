@@ -1,0 +1,1 @@
+"""Reads Verilog-A: preprocess, parse, run the analog block on symbols, and declare the result."""

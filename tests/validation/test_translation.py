@@ -1,0 +1,83 @@
+"""A model that was read is held to its original, and that check can fail."""
+
+from dataclasses import replace
+
+import pytest
+
+from modelspec import load_file
+from modelspec.reading import terms
+from tests.helpers import module_text, read_text
+from validation import validate
+
+
+def outcomes(model, only="translation"):
+    return {each.name: each for each in validate(model, only=only, jobs=1).checks}
+
+
+def failures(checks):
+    return [(name, each.detail) for name, each in checks.items() if each.outcome == "fail"]
+
+
+@pytest.mark.parametrize("name", ["bipolar", "resistor"])
+def test_the_habits_of_standard_models_pass(name, root):
+    checks = outcomes(root / f"tests/veriloga/{name}.va", "")
+    assert failures(checks) == []
+    assert checks["Translation: noise, with its correlations"].outcome == "pass"
+    assert checks["Dimensions agree"].outcome == checks["Passive"].outcome == "skipped"
+
+
+@pytest.mark.parametrize("name", ["ekv_longchannel", "ekv", "asmhemt", "mvsg_cmc", "bsimimg"])
+def test_a_standard_model_is_its_original(name, standard_model):
+    checks = outcomes(standard_model(name))
+    assert failures(checks) == [] and checks["Translation: current Jacobian"].outcome == "pass"
+
+
+@pytest.mark.parametrize("name", ["bsimbulk", "bsimcmg", "hisim2"])
+def test_a_larger_standard_model_is_read(name, standard_model):
+    (model,) = load_file(standard_model(name))
+    assert len(model.declaration.parameters) > 600
+
+
+def test_a_misread_function_is_caught(tmp_path, monkeypatch):
+    monkeypatch.setitem(terms.FUNCTIONS, "log", "log")
+    checks = outcomes(
+        read_text(tmp_path, module_text("if (n == 8) y = log(2 + v * v); else y = v;"))
+    )
+    assert "with n=8" in dict(failures(checks))["Translation: currents"]
+
+
+@pytest.mark.parametrize(
+    ("table", "caught"),
+    [("_rules", "The translation takes"), ("_collapses", "stands for"), ("_branches", "noise")],
+)
+def test_a_lost_part_is_caught(table, caught, root):
+    (model,) = load_file(root / "tests/veriloga/bipolar.va")
+    original = model.declaration.original
+    lost = [replace(each, noise=()) for each in model._branches] if table == "_branches" else []
+    setattr(model, table, lost)
+    model.card("hot", RTH=2e6) if table == "_rules" else None
+    model._stands_for(original)
+    model._finished = None
+    assert caught in str(failures(outcomes(model)))
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "z = 3 + v; y = (1 + 1 / z) * z;",
+        "y = hypot(v, 2);",
+        "y = 1; k = 0; while (k < 20 && k < n) begin y = y * v; k = k + 1; end",
+    ],
+)
+def test_a_fault_of_openvaf_is_a_finding_and_no_failure(statements, tmp_path):
+    checks = outcomes(read_text(tmp_path, module_text(statements)))
+    assert failures(checks) == []
+    assert checks["OpenVAF compiles the original as it is written"].outcome == "finding"
+
+
+def test_a_finding_points_at_the_line_of_the_file(tmp_path):
+    text = module_text("z = 1;\ny = exp(40 * v);")
+    report = validate(read_text(tmp_path, text), only="equations")
+    found = next(each for each in report.checks if each.outcome == "finding")
+    line = text[: text.index("exp")].count("\n") + 1
+    assert report.passed and f"dut.va:{line}: in 'y', exp" in found.detail

@@ -1,0 +1,1 @@
+"""A model that was read from Verilog-A, against that file as OpenVAF compiles it."""

@@ -195,5 +195,7 @@ def original_source(original: Original) -> Source:
         return read_source(first, flags)
     lines = [f"`define {name} {text}" for name, text in original.macros.items()]
     with tempfile.TemporaryDirectory(prefix="vaforge-") as scratch:
-        (wrapper := Path(scratch, f"with_{first.name}")).write_text("\n".join([*lines, read_text(first)]), encoding="utf-8")
+        (wrapper := Path(scratch, f"with_{first.name}")).write_text(
+            "\n".join([*lines, read_text(first)]), encoding="utf-8"
+        )
         return replace(read_source(wrapper, ("-I", str(first.parent), *flags)), folder=first.parent)

@@ -18,8 +18,8 @@ VERSIONS = ((0, 3), (0, 4), (0, 5))
 
 _U32, _POINTER, _TEXT, _DOUBLES = c.c_uint32, c.c_void_p, c.c_char_p, c.POINTER(c.c_double)
 _SET, _ON_INSTANCE, _INTEGER, _NO_OFFSET = 1, 4, 1, 0xFFFFFFFF
-# Both residuals, both Jacobians, noise and outputs, with limiting off.
-_CALCULATE_ALL = 1 | 2 | 4 | 8 | 16 | 32
+# Both residuals, both Jacobians, noise and outputs, with limiting off and analysis("noise") true.
+_CALCULATE_ALL = 1 | 2 | 4 | 8 | 16 | 32 | 1024
 # $fatal, $finish and $stop, after which the results are not set.
 _ABORTED = 2 | 4 | 8
 

@@ -121,6 +121,9 @@ class _Trial:
             # A power of zero jumps with its exponent, and a jump is no rounding.
             around = [self.plain(each).value for each in e.args]
             values = [values[0], around[1]]
+        elif e.is_Pow and self.plain and values[0] < 0:
+            # A negative base has whole powers only.
+            values = around = [values[0], self.plain(e.exp).value]
         value = real_result(operation_of(e), *(around if e.func is sympy.sign else values))
         links = [
             (0 if e.func is sympy.sign else _partial(e, around, at), each)

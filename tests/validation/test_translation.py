@@ -18,9 +18,14 @@ def failures(checks):
     return [(name, each.detail) for name, each in checks.items() if each.outcome == "fail"]
 
 
-@pytest.mark.parametrize("name", ["bipolar", "resistor"])
-def test_the_habits_of_standard_models_pass(name, root):
-    checks = outcomes(root / f"tests/veriloga/{name}.va", "")
+def test_the_habits_of_bipolar_standards_are_read(root):
+    checks = outcomes(root / "tests/veriloga/bipolar.va")
+    assert failures(checks) == []
+    assert checks["Translation: noise, with its correlations"].outcome == "pass"
+
+
+def test_the_habits_of_resistor_standards_pass_the_whole_suite(root):
+    checks = outcomes(root / "tests/veriloga/resistor.va", "")
     assert failures(checks) == []
     assert checks["Translation: noise, with its correlations"].outcome == "pass"
     assert checks["Dimensions agree"].outcome == checks["Passive"].outcome == "skipped"

@@ -81,7 +81,8 @@ def _vector(job: Job, signal: Signal) -> str:
     if signal.kind == "internal" and isinstance(owner, Device):
         # ngspice numbers the nodes that survive collapsing, and then names them by that number.
         leaders = job.leaders(owner)
-        survivors = [node for node, leader in leaders.items() if node == leader]
+        connected = list(leaders)[: len(owner.nodes)]
+        survivors = [n for n, leader in leaders.items() if n == leader or n in connected]
         named = list(leaders)[survivors.index(signal.member)]
         return f"{element}#{owner.model.declaration.spelled(named)}"
     if signal.kind == "output":

@@ -29,7 +29,7 @@ _OPTIONS = Options(reltol=1e-6, method="gear", time_limit=60)
 
 def _simulated(lab: Lab, harness: Harness, analysis: Transient, engine: str) -> Result:
     """A model need not converge at a tolerance that tight, only at one that designers use."""
-    tight = replace(_OPTIONS, abstol=max(_OPTIONS.abstol, harness.precise.abstol))
+    tight = replace(_OPTIONS, abstol=max(_OPTIONS.abstol, harness.precise.abstol), time_limit=15)
     try:
         return simulate_quietly(harness.circuit(), analysis, engine, tight, None)
     except SimulationError:
@@ -51,12 +51,19 @@ def _holding_time(solved: Solved) -> float:
 
 def _drifts(lab: Lab, solved: Solved) -> list[tuple[float, str, Curve]]:
     harness, stop, found = solved.harness, _holding_time(solved), []
+    # An unknown on which no charge depends follows the rest, and may be a rate that magnifies it.
+    places, stored = solved.equations.instances["x0"].index, solved.jacobians[1]
+    followers = {
+        f"v(x0.{node.name})"
+        for node in harness.model.declaration.nodes
+        if node.kind == "unknown" and not stored[:, places[node.name]].any()
+    }
     for engine in lab.simulators:
         result = _simulated(lab, harness, Transient(stop, stop / 20), engine)
         shares = {
             name: np.abs(values - values[0]) / (abs(values[0]) + 1)
             for name, values in result.signals.items()
-            if name.startswith("v(")
+            if name.startswith("v(") and name not in followers
         }
         name = max(shares, key=lambda each: shares[each].max())
         start, end = result[name][[0, shares[name].argmax()]]

@@ -1,16 +1,15 @@
 """The proof of a translation: NumPy and the Verilog-A written back, against the original."""
 
 from __future__ import annotations
-from codegen.driver import generated
-from codegen.openvaf import CompileError
-from validation.checks import skipped
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from validation.checks import Check, judged
+from codegen.driver import generated
+from codegen.openvaf import CompileError
+from validation.checks import Check, judged, skipped
 from validation.lab import Lab
 from validation.paths import TOLERANCE
 from validation.qa.findings import verdict

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
+from modelspec import VAForgeError
 from modelspec.records import Declaration
 from validation.oracle import Oracle, Table, formula
 from validation.paths import TOLERANCE, Comparison
@@ -73,17 +73,25 @@ class Judge:
 
     def _cheaply(self, wanted: Table) -> Iterator[Table]:
         """The rounding of a row whose large terms cancel, and then how far the original itself
-        strays when its biases change in their last places."""
+        strays when its inputs change in their last places."""
         side, largest = self.theirs, dict[tuple[object, ...], float]()
         for key, value in side.table.items():
             largest[*key[:2], len(key)] = max(largest.get((*key[:2], len(key)), 0.0), abs(value))
         table = {key: _SUMMING * largest[*key[:2], len(key)] for key in side.table}
         noise = [(ends, _SUMMING * abs(density)) for ends, density in side.noise]
         yield Side(side.nodes, table, noise, {}, side.joined).reduced(self.shared, side)
-        random, x = np.random.default_rng(SEED), self.point.x
+        random, point = np.random.default_rng(SEED), self.point
+        # A round value may be a switch, and its neighbour another law.
+        drawn = {n: v for n, v in point.parameters.items() if v != float(f"{v:.12g}")}
+        levels = [*point.x.values(), *drawn.values(), point.temperature]
         for _ in range(_SHAKES):
-            factors = {level: 1 + random.uniform(-2e-15, 2e-15) for level in x.values()}
-            shaken = self.original({node: level * factors[level] for node, level in x.items()})
+            near = {level: level * (1 + random.uniform(-2e-15, 2e-15)) for level in levels}
+            values = {**point.parameters, **{name: near[v] for name, v in drawn.items()}}
+            moved = replace(point, parameters=values, temperature=near[point.temperature])
+            try:
+                shaken = self.original.rebound(moved)({n: near[v] for n, v in point.x.items()})
+            except VAForgeError:
+                continue
             found = replace(shaken, joined=side.joined).reduced(self.shared)
             yield {key: MARGIN * abs(found[key] - value) for key, value in wanted.items()}
 

@@ -7,13 +7,15 @@ translation that it is to judge.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 from codegen.emit.veriloga import Source
 from codegen.emit.veriloga_functions import table_functions
 from modelspec.reading.tokens import tokenise
 
 _NO_VALUE = {"<", ">", "<=", ">=", "==", "!=", "&&", "||", ","}
-_OPERATORS = {"ddt", "white_noise", "flicker_noise", "inf"}
+_NOISES = {"white_noise", "flicker_noise"}
+_OPERATORS = {"ddt", "inf", *_NOISES}
 _UNDONE = ("sqrt", "asin", "acos", "atan", "acosh")
 _SLOPED_WRONGLY = {"hypot", "atan2"}
 _OPEN, _CLOSE = "max(", ", -1.0e+308)"
@@ -45,6 +47,18 @@ def respelled(original: Source, module: str, quiet_nodes: Iterable[str], probe: 
     words = [each.text for each in tokens]
     new, integers = list(words), _integers(words)
     is_inside = is_function = is_analog = False
+    carriers: list[str] = []
+    header_end = _end(words, list(pairwise(words)).index(("module", module)))[0]
+
+    def carry_noise(assignment: int) -> None:
+        """A source that is held in a variable gets a node, or it is lost when used twice."""
+        end = _end(words, assignment + 1)[0]
+        for k in (k for k in range(assignment, end) if words[k] in _NOISES):
+            carriers.append(node := f"carrier_of_noise_{len(carriers)}")
+            close = _end(words, k + 2)[0] + 1
+            feed = f"begin I({node}) <+ -{' '.join(words[k:close])}; "
+            new[k:close] = [f"V({node})", *[""] * (close - k - 1)]
+            new[assignment - 1], new[end] = feed + new[assignment - 1], new[end] + " end"
 
     def hide(start: int, end: int) -> None:
         inner = range(start, end)
@@ -66,10 +80,14 @@ def respelled(original: Source, module: str, quiet_nodes: Iterable[str], probe: 
             is_function = is_analog = False
         if word == "endmodule" and is_inside:
             kept = "".join(f"analog I({node}) <+ 1.0e-100;\n" for node in quiet_nodes)
+            kept += "".join(f"analog I({node}) <+ V({node}) + 1.0e-100;\n" for node in carriers)
+            new[header_end] += "".join(f" electrical {node};" for node in carriers)
             helpers = (text for text, _ in table_functions(_SLOPED_WRONGLY.intersection(words)))
             new[at] = "\n".join([*helpers, kept, word])
         if not (is_analog or is_function):
             continue
+        if word == "=":
+            carry_noise(at)
         if word in _SLOPED_WRONGLY and after == "(":
             new[at] = new[at].replace(word, f"f_{word}")
         elif word in ("while", "for") and is_analog:

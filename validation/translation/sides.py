@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,7 @@ class Compiled:
         spellings: Mapping[str, str],
         point: Point,
     ) -> None:
+        self.rebound = partial(Compiled, declaration, module, spellings)
         values = changes_in(point.parameters, declaration.values())
         options = {
             n[len("$simparam(") : -1]: v for n, v in values.items() if n.startswith("$simparam")

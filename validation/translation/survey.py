@@ -150,7 +150,7 @@ class Survey:
             self.problems.append(f"{problem}, at {point.describe(self.declaration)}.")
         else:
             found = judge.compared()
-            if any(each.error > _GROSS for each in found) and self._second_opinion:
+            if any(map(_is_gross, found)) and self._second_opinion:
                 found = self._with_second_opinion(judge, found)
             if self._excuses and any(each.fails for each in found):
                 found = judge.by_its_terms(found)
@@ -165,9 +165,7 @@ class Survey:
             return found
         again = second.compared()
         settled = {(each.path, each.key): each for each in again if not each.fails}
-        mended = [
-            each for each in found if each.error > _GROSS and (each.path, each.key) in settled
-        ]
+        mended = [each for each in found if _is_gross(each) and (each.path, each.key) in settled]
         if not mended:
             return found
         last = max(mended, key=lambda each: (each.key[0] == "f", len(each.key) == 2, each.error))
@@ -176,6 +174,10 @@ class Survey:
             fault = "It gets the original wrong, and the same text right once that is respelled"
             self.faults.setdefault(fault, f"{point.describe(self.declaration)}, where {shown}")
         return again
+
+
+def _is_gross(each: Comparison) -> bool:
+    return each.fails and not math.isclose(each.found, each.exact, rel_tol=_GROSS)
 
 
 def entry(each: Comparison) -> str:

@@ -16,10 +16,10 @@ from modelspec.recipe import Figure, Test
 from vaforge.fitting.problem import Runner
 from validation import Ac, Circuit, OperatingPoint, Options, Pwl, SimulationError, Transient
 from validation.analyses import Array
+from validation.recovery import find_recovery
 
 FREQUENCY = 1e6
 DAMPING = 2e3  # Ω across the inductor
-TAIL = 0.1  # The share of Irm at which a recovery ends
 
 # Any tighter, and among a hundred blocking diodes the rounding keeps one from converging.
 _STATIC = Options(reltol=1e-5, abstol=1e-10, vntol=1e-7, time_limit=10)
@@ -57,24 +57,11 @@ def durations(figures: Sequence[Figure]) -> dict[Test, float]:
     return found
 
 
-def _crossing(time: Array, current: Array, after: int, level: float) -> float:
-    """When the current passes a level, in the step that ends at the index `after`."""
-    share = (level - current[after - 1]) / (current[after] - current[after - 1])
-    return float(time[after - 1] + share * (time[after] - time[after - 1]))
-
-
 def read_recovery(time: Array, current: Array, voltage: Array) -> Reading:
-    peak = int(np.argmin(current))
-    is_back = current[peak:] >= TAIL * current[peak]
-    if current[peak] >= 0 or not is_back.any():
+    if not (found := find_recovery(time, current, voltage)):
         return Reading({}, "the reverse current does not come back to a tenth of its peak")
-    first, last = int(np.argmax(current < 0)), peak + int(np.argmax(is_back))
-    start = _crossing(time, current, first, 0)
-    end = _crossing(time, current, last, TAIL * current[peak])
-    times = np.concatenate([[start], time[first:last], [end]])
-    charge = -float(np.trapezoid(np.interp(times, time, current), times))
-    found = {"irm": -float(current[peak]), "trr": end - start, "qrr": charge}
-    return Reading(found | {"peak": -float(voltage.min())}, "", time - start, current)
+    figures = {"irm": found.irm, "trr": found.trr, "qrr": found.qrr, "peak": found.peak_voltage}
+    return Reading(figures, "", time - found.start, current)
 
 
 @dataclass(frozen=True)

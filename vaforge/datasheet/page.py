@@ -10,9 +10,10 @@ import numpy as np
 from modelspec import Model
 from modelspec.recipe import Part, Test
 from vaforge.datasheet.figures import celsius, conditions
-from vaforge.datasheet.measuring import TAIL, Bench, Reading
+from vaforge.datasheet.measuring import Bench, Reading
 from vaforge.datasheet.result import HEADS, DatasheetFit
 from validation import Curve, Plot
+from validation.recovery import TAIL
 from validation.report.page import banner, page, table
 from validation.report.plots import svg
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
-from typing import NamedTuple
-
-import numpy as np
 
 from modelspec import BOLTZMANN, ELEMENTARY_CHARGE, Model, VAForgeError, load_model
 from validation import Circuit, Pwl, Result
+from validation.recovery import Recovery, find_recovery
 from validation.waveforms import Waveform
 
 __all__ = ["Recovery", "measure_recovery", "recovery_circuit"]
@@ -81,31 +79,11 @@ def recovery_circuit(
     return circuit
 
 
-class Recovery(NamedTuple):
-    """In A, C, s and V, all positive. `start` is the time at which the current reverses."""
-
-    forward_current: float
-    irm: float
-    qrr: float
-    trr: float
-    peak_voltage: float
-    start: float
-
-
 def measure_recovery(result: Result, current: str = "i(sense)", voltage: str = "v(a)") -> Recovery:
     """trr and Qrr run from the current's reversal until it has fallen back to a tenth of Irm."""
-    time, i = result.axis, result[current]
-    peak = int(np.argmin(i))
-    before, after = np.flatnonzero(i[:peak] > 0), peak + np.flatnonzero(i[peak:] > i[peak] / 10)
-    if i[peak] >= 0 or not len(before) or not len(after):
-        raise VAForgeError(
-            f"'{current}' holds no whole reverse recovery. Start in conduction, and run until the "
-            "reverse current has decayed."
-        )
-    first, last = before[-1], after[0]
-    start = np.interp(0, i[[first + 1, first]], time[[first + 1, first]])
-    end = np.interp(i[peak] / 10, i[last - 1 : last + 1], time[last - 1 : last + 1])
-    inside = np.concatenate([[start], time[first + 1 : last], [end]])
-    charge = -np.trapezoid(np.interp(inside, time, i), inside)
-    figures = i[0], -i[peak], charge, end - start, -result[voltage].min(), start
-    return Recovery(*map(float, figures))
+    if found := find_recovery(result.axis, result[current], result[voltage]):
+        return found
+    raise VAForgeError(
+        f"'{current}' holds no whole reverse recovery. Start in conduction, and run until the "
+        "reverse current has decayed."
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
@@ -106,19 +107,19 @@ def diagnosis(run: Run, library: Library = current) -> Iterator[str]:
     def verdict(changed: Run) -> str:
         return "a miss" if faults(changed, library) else "sound"
 
+    linear = _edited(run, r"^nz .*", "rz tj 0 2\ncz tj 0 4m")
     if "thermal_layers" in run.modules:
-        linear = _edited(run, r"^nz .*", "rz tj 0 2\ncz tj 0 4m")
         yield f"with an RC for the layers, {verdict(linear)}"
     if run.kind in CONVERTERS:
-        built_in = _edited(run, r"^nd .*", BUILT_IN_DIODE)
+        built_in = _edited(linear, r"^nd .*", BUILT_IN_DIODE)
         failure = run_deck(netlist(built_in), ["a"], library, TIME_LIMIT).failure
         yield f"ngspice's own diode {'stops too' if failure else 'finishes'}"
     yield f"with abstol=1e-6, {verdict(_edited(run, r'^[.]options', '.options abstol=1e-6'))}"
     yield f"with reltol=1e-4, {verdict(_edited(run, r'reltol=[^ ]+', 'reltol=1e-4'))}"
 
 
-def measure(library: Library = current) -> list[Line]:
-    runs = [draw(number, SEED) for number in range(RUNS)]
+def measure(library: Library = current, seed: int = SEED) -> list[Line]:
+    runs = [draw(number, seed) for number in range(RUNS)]
     missed = {run.number: found[0] for run in runs if (found := faults(run, library))}
     counts = [(kind, [run.number for run in runs if run.kind == kind]) for kind in KINDS]
     detail = ", ".join(f"{kind} {len(set(n) - set(missed))}/{len(n)}" for kind, n in counts)
@@ -131,4 +132,4 @@ def measure(library: Library = current) -> list[Line]:
 
 
 if __name__ == "__main__":
-    report(measure())
+    report(measure(seed=int(sys.argv[1]) if sys.argv[1:] else SEED))

@@ -26,12 +26,20 @@ _LEAST_BASE = 0.02
 # sound: at 1 it takes a leakage from the difference of two kilovolts, and far lower it loses the
 # current that circulates in a bridge.
 _ROW_WEIGHT = 1e-3
-# Too light to be a pivot before the terminals' rows, which still hold the base's conductance then.
-# Otherwise a blocking diode's anode takes its voltage from an inductor's equation, as 2L/step times
-# a difference of currents, and a short step turns their rounding into volts.
+# Lighter, so that the junction's row is a pivot only after the current's.
 _JUNCTION_WEIGHT = 1e-5
+# ngspice refuses a node with under a thousandth of a siemens as a pivot. The tie's factors are
+# powers of 2, so that their products do not round.
+_TIE = quantity(2**-9, "S")
+# With the cathode solved first, the anode keeps this many times the load's conductance.
+_ANODE_GAIN = 8
+# At the DC point, the tie's row is too light to be a pivot before the terminals and the current.
+_TIE_WEIGHT = 2**-16
+_TIE_TIME, _SLIGHT_DEPTH = quantity(1e-10, "s"), quantity(1e-9, "m")
 _LONGEST_STEP = quantity(1e6, "s")
 _DRAINING_CAUTION = 2.5
+# As a share of the breakdown voltage.
+_CLAMP_MARGIN = 0.01
 
 
 def _neutral_base(diode: Model, front: Expr, speed: Expr) -> tuple[Expr, Expr]:
@@ -53,6 +61,26 @@ def _neutral_base(diode: Model, front: Expr, speed: Expr) -> tuple[Expr, Expr]:
     return length, let("mesh_speed", speed * inside**2, "m/s")
 
 
+def _declare_tie(diode: Model, front: Expr) -> Expr:
+    """A conductance between the terminals, in series with a source that cancels its voltage.
+
+    It carries nothing in any solution, but it is in the matrix. Without it, a blocking diode's
+    terminal has no conductance at the DC point, where ngspice chooses its pivots. It then takes
+    its voltage from an inductor's equation, as 2L/step times a difference of currents, and a short
+    step turns their rounding into volts. The result is the voltage that is left, which is 0.
+    """
+    a, c = diode["a"], diode["c"]
+    source = diode.unknown("tie", "V", "Cancels the voltage across the tie", span=(-3, 3))
+    gap = diode.let("gap", _ANODE_GAIN * diode.voltage(a) - diode.voltage(c) - source, "V")
+    diode.branch(a, c, current=_TIE * gap)
+    # Where ngspice chooses again in a transient, the junction's capacitance serves better. The
+    # stored term then makes the row heavy, so that it is solved first and the tie drops out. `uic`
+    # starts with a gap, but also with the mesh at the very anode, so none of that gap is stored.
+    begun = diode.let("begun", 1 - 1 / (1 + (front / _SLIGHT_DEPTH) ** 2), "")
+    diode.equation(source, -_TIE_WEIGHT * _TIE * gap, -_TIE_TIME * _TIE * begun * gap)
+    return gap
+
+
 def _bound_step(diode: Model) -> None:
     """ngspice's error control takes a step across the whole snap-off. The charge foretells it."""
     let, plasma, doping = diode.let, Abs(diode["qs"]), diode["q_doping"]
@@ -60,7 +88,11 @@ def _bound_step(diode: Model) -> None:
     # A step that empties a whole element is one that Newton's method seldom solves.
     draining = _DRAINING_CAUTION * Max(-diode["id"], 0) * plasma / (plasma + doping)
     rate = Abs(diode["id"] - diode["irec"]) + draining + held / _LONGEST_STEP
-    diode.step_bound("max_step", diode["qstep"] * held / rate, "Longest next time step")
+    # The trapezoidal rule overshoots the clamp by up to half of the step that reaches it.
+    bv, over = diode["bv"], diode["over_bv"]
+    room = let("room", Max(-over, 0) + _CLAMP_MARGIN * bv, "V", "Left before breakdown")
+    share = diode["qstep"] * room / Max(room, over + bv)
+    diode.step_bound("max_step", share * held / rate, "Longest next time step")
 
 
 def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> Depletion:
@@ -71,6 +103,7 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     drive = unknown("drive", "V", "Junction voltage, on a scale that suits Newton", span=(-3, 3))
     front = unknown("front", "m", "Position of the first node", scale=wb, span=(0, 1))
     speed = unknown("speed", "m/s", "Speed of the first node", scale=wb / tedge, span=(-0.01, 0.01))
+    gap = _declare_tie(diode, front)
     inner = [
         unknown(
             f"p{at}", "m^-3", f"Excess density at node {at}", scale=_DENSITY_SCALE, span=(0, 20)
@@ -113,7 +146,9 @@ def declare_diode(diode: Model, mesh: Sequence[Element], temperature: Expr) -> D
     # With the current as an unknown, the Jacobian is tridiagonal but for a border.
     v = let("v", diode.voltage(diode["a"], diode["c"]), "V")
     drop = diode["vj"] + diode["vdember"] + (diode["rd"] + diode["rs"]) * current
-    balance(current, drop - v, thermal=thermal_density(diode))
+    mismatch = let("mismatch", drop - v, "V", "0 in any solution")
+    # The gap puts this row before the tie's, whose pivot then holds the diode's admittance.
+    balance(current, mismatch - gap / 4, thermal=thermal_density(diode))
     diode.branch(diode["a"], diode["c"], current=current + diode.gmin * v)
 
     _bound_step(diode)

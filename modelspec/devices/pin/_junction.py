@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from sympy import Expr, Piecewise, S, exp, log, sqrt
+from sympy import Expr, Max, Piecewise, S, exp, log, sqrt
 
 from modelspec import ELEMENTARY_CHARGE, VOLT, Model, expm1, quantity, softplus
 from modelspec.devices.pin._mesh import Element
@@ -14,12 +14,17 @@ from modelspec.devices.pin._mesh import Element
 _KNEE_DENSITY = quantity(1e21, "m^-3")
 # Keeps the slope of a square root finite when the layer has vanished.
 _LEAST_DEPTH = quantity(1e-11, "m")
-# As a share of the breakdown voltage.
-_BREAKDOWN_ROUNDING = 2e-3
+# As a share of the breakdown voltage. Newton's method may stop anywhere in the knee, so that is
+# no wider than a simulator's default tolerance.
+_BREAKDOWN_ROUNDING = 1e-3
 # The reverse voltage goes with the square of its unknown up to about 10 kV.
 _STEEPEST_REVERSE = 100
 # exp(−40) is lost beside 1, and an exponential that underflows is slow.
 _NEGLIGIBLE = 40
+# Adding this and taking it off rounds the barrier as if the diode stood at that voltage. Near 0 V
+# it would be exact, and Newton's method could repeat for ever a cycle in the last bit of a switch
+# that blocks hundreds of volts, with picoamperes through the diode. The rounding ends such cycles.
+_COARSENING = quantity(1e4, "V")
 
 
 class Layer(NamedTuple):
@@ -78,7 +83,9 @@ def declare_depletion(diode: Model, mesh: Sequence[Element], holes: Expr) -> Dep
         "C/m^3",
         "Holes on their way out through the layer",
     )
-    barrier = let("barrier", diode["vbi"] - diode["vpn"], "V")
+    # No voltage reaches the corner of this Max. It keeps a compiler from cancelling the two terms.
+    raised = let("raised", Max(diode["vbi"] - diode["vpn"] + _COARSENING, 0), "V")
+    barrier = let("barrier", raised - _COARSENING, "V", "Rounded to 2 pV")
     across = Piecewise((ut * softplus(barrier / ut), barrier < _NEGLIGIBLE * ut), (barrier, True))
     left = let("vsc", across, "V", "Across the layer")
     layers = []

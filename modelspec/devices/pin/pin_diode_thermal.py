@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from modelspec import Model
+from modelspec import Model, quantity
 from modelspec.devices.pin._device import REFERENCE, declare_diode
 from modelspec.devices.pin._junction import field_energy
 from modelspec.devices.pin._mesh import Profile, make_mesh
@@ -13,7 +13,8 @@ __all__ = ["pin_diode_thermal"]
 _HEAT_SCALE = 1e3
 # The heat has a row of its own, far lighter than the electrical ones. In the row of `dt`, the
 # energy's derivatives outweigh theirs, and a sparse solver then takes currents from that row.
-_HEAT_WEIGHT = 1e-9
+_HEAT_WEIGHT = 1e-14
+_SETTLED = quantity(1, "V")
 
 
 def pin_diode_thermal(
@@ -40,7 +41,10 @@ def pin_diode_thermal(
     power = diode.output("pin", diode["v"] * diode["id"], "W", "Electrical power taken in")
     # The lag keeps the rounding of the energy from growing as the step shrinks.
     lagged = stored + diode["tedge"] * heat
-    diode.equation(heat, _HEAT_WEIGHT * (heat - power), _HEAT_WEIGHT * lagged)
+    # Until Newton's method has settled the voltage, the power is kilowatts off, and would throw a
+    # blocking junction onto the hot, unstable solution that its leakage has.
+    counted = power / (1 + (diode["mismatch"] / _SETTLED) ** 2)
+    diode.equation(heat, _HEAT_WEIGHT * (heat - counted), _HEAT_WEIGHT * lagged)
     text = "Heat capacity of the base per volume; 0 if the thermal network holds it"
     per_volume = diode.parameter("cvol", 1.63e6, "J/(K*m^3)", text, minimum=0)
     volume = diode["area"] * diode["wb"] * sum(each.area * each.width for each in mesh)

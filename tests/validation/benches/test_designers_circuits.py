@@ -1,5 +1,6 @@
 """The netlists of benchmarks/circuits/ in ngspice, and a part of the converter campaign."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy import constants
 from scipy.integrate import solve_ivp
 
-from benchmarks.converter_campaign import diagnosis, faults
+from benchmarks.converter_campaign import SEED, diagnosis, faults, netlist
 from benchmarks.converter_netlists import draw
 from benchmarks.decks import circuit, run_deck
 from codegen.driver import generated
@@ -158,6 +159,48 @@ def test_the_spike_of_a_three_phase_bridge_is_its_inductors_ringing_on_the_junct
 @pytest.mark.parametrize("number", [45, 70, 226, 305, 134, 194, 214])
 def test_a_seeded_circuit_gives_a_physical_result(number):
     assert faults(draw(number, seed=1)) == []
+
+
+@pytest.mark.parametrize(("number", "stop"), [(191, 40e-6), (201, 3e-6), (256, 30e-6)])
+def test_an_anode_on_an_inductor_bears_short_steps(number, stop):
+    assert faults(replace(draw(number, SEED), stop=stop)) == []
+
+
+@pytest.mark.parametrize(("number", "stop"), [(228, 10e-6), (288, 20e-6), (223, 20e-6)])
+def test_a_cathode_on_a_metered_capacitor_bears_short_steps(number, stop):
+    assert faults(replace(draw(number, seed=2), stop=stop)) == []
+
+
+@pytest.mark.parametrize("number", [330, 417])
+def test_a_snap_off_into_breakdown_stays_at_the_clamp(number):
+    assert faults(draw(number, SEED)) == []
+
+
+@pytest.mark.parametrize("number", [131, 216, 471])
+def test_a_hot_blocking_diode_starts_at_its_cool_solution(number):
+    """The other solution lies over 160 K above ambient."""
+    run = draw(number, SEED)
+    outcome = run_deck(netlist(replace(run, stop=10 * run.step)), ["tj"])
+    assert 0 < outcome.signals["tj"][0] < 10
+
+
+def test_an_idle_buck_seldom_cycles_in_the_last_bit_of_its_switch():
+    """Which run does so is chance. With an exact barrier, most of these did."""
+    drawn = [(8, 202), (8, 302), (10, 442), (11, 12), (13, 302), (14, 302), (15, 62), (19, 192)]
+    runs = [draw(number, seed) for seed, number in drawn]
+    # Each switch turns on after a twentieth of a period, and a run has two or more.
+    started = [run_deck(netlist(replace(run, stop=run.stop / 30)), ["a"]) for run in runs]
+    assert sum(bool(each.failure) for each in started) <= 2
+
+
+def test_with_uic_a_diode_takes_only_its_depletion_charge():
+    text = (
+        "* A reverse start\n.include pin_diode.lib\nnd a 0 pin_a\nc1 a 0 1n\n.ic v(a)=-100\n"
+        ".control\npre_osdi pin_diode.osdi\nset num_threads=1\ntran 0.1n 1u uic\n.endc\n.end"
+    )
+    left = -run_deck(text, ["a"]).signals["a"][-1]
+    at_rest, at_end = (4e-6 * np.sqrt(2 * EPS * Q * 1e20 * (v + 0.47)) for v in (0, left))
+    assert 1e-9 * (100 - left) == pytest.approx(at_end - at_rest, rel=0.02)
 
 
 def test_the_campaign_sees_charge_that_is_not_conserved():

@@ -18,6 +18,7 @@ NAMES = (
     "converter_campaign",
     "commands",
     "large_model",
+    "standard_model",
     "model_campaign",
 )
 

@@ -2,71 +2,19 @@
 
 from __future__ import annotations
 
-import re
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from benchmarks.lines import Line, cpu_seconds, report
+from benchmarks.lines import Line, report
+from benchmarks.races import Run, race, ratio
 from modelspec import Model, load_model
-from validation import Circuit, Options, Pulse, Transient
+from validation import Circuit, Pulse, Transient
 from validation.benches.cmos_circuits import ring
 from validation.benches.nth_power_mos import CARD, SUPPLY, level_6_card
-from validation.engines import ngspice
-from validation.engines.job import Job
-from validation.engines.rawfile import read_raw
 from validation.qa.interface import with_veriloga
 
-STAGES, LATCHES, ROUNDS = 501, 400, 30
+STAGES, LATCHES = 501, 400
 WIDTH = 1e-6
-
-
-class Run(NamedTuple):
-    seconds: float
-    load_seconds: float
-    iterations: int
-    signal: np.ndarray
-
-
-def _run(circuit: Circuit, analysis: Transient, signal: str) -> Run:
-    with tempfile.TemporaryDirectory() as scratch:
-        job = Job(circuit, analysis, Options(), [signal], Path(scratch))
-        netlist, logs = job.folder / "circuit.cir", []
-        netlist.write_text(ngspice.netlist(job).replace(".endc", "rusage all\n.endc"))
-        seconds = cpu_seconds(lambda: logs.append(ngspice.run_netlist(netlist, 300)))
-        time, values = read_raw(job.folder / "result.raw").values()
-    assert time[-1] >= 0.999 * analysis.stop and "Transient op" not in logs[0]
-    load, iterations = (
-        float(re.search(rf"{name} = (\S+)", logs[0])[1])
-        for name in ("Transient load time", "Transient iterations")
-    )
-    return Run(
-        seconds, load, int(iterations), np.interp(np.linspace(0, analysis.stop, 200), time, values)
-    )
-
-
-def _race(circuits: list[Circuit], analysis: Transient, signal: str) -> list[Run]:
-    """Each circuit's times in every round. They have to give the same waveform."""
-    runs: list[list[Run]] = [[] for _ in circuits]
-    for turn in range(ROUNDS):
-        for at in np.roll(range(len(circuits)), turn):
-            runs[at].append(_run(circuits[at], analysis, signal))
-    found = [Run(*map(np.array, zip(*each, strict=True))) for each in runs]
-    assert np.ptp(found[0].signal) > 1
-    assert all(
-        np.abs(run.signal - found[0].signal).max() < 0.05 * np.ptp(run.signal) for run in found
-    )
-    return found
-
-
-def _ratio(work: str, peer: str, ours: np.ndarray, theirs: np.ndarray, target: float) -> Line:
-    """The median over the rounds, since a shared machine's speed drifts by more than the target."""
-    low, middle, high = np.percentile(ours / theirs, [25, 50, 75])
-    detail = f"{np.median(ours):.4g} and {np.median(theirs):.4g}; quartiles {low:.2f} to {high:.2f}"
-    return Line(work, peer, middle, target, detail=detail)
 
 
 def _with_peer(name: str) -> tuple[Model, Model]:
@@ -76,8 +24,8 @@ def _with_peer(name: str) -> tuple[Model, Model]:
 
 def _against_direct(work: str, ours: Run, peer: Run) -> list[Line]:
     return [
-        _ratio(f"{work}: seconds", "direct Verilog-A", ours.seconds, peer.seconds, 1.05),
-        _ratio(f"{work}: iterations", "direct Verilog-A", ours.iterations, peer.iterations, 1.05),
+        ratio(f"{work}: seconds", "direct Verilog-A", ours.seconds, peer.seconds, 1.05),
+        ratio(f"{work}: iterations", "direct Verilog-A", ours.iterations, peer.iterations, 1.05),
     ]
 
 
@@ -97,12 +45,12 @@ def _ring_lines() -> list[Line]:
     circuits = [ring(add, SUPPLY, STAGES, 20e-15) for add in (*map(generated, models), built_in)]
     # One edge runs down a chain that starts at rest.
     start = {f"s{stage}": SUPPLY * (stage % 2) for stage in range(STAGES)}
-    ours, direct, level_6 = _race(circuits, Transient(2e-9, 2e-12, initial=start), "v(s10)")
+    ours, direct, level_6 = race(circuits, Transient(2e-9, 2e-12, initial=start), "v(s10)")
     mine, theirs = (
         1e9 * run.load_seconds / run.iterations / (2 * STAGES) for run in (ours, level_6)
     )
     work = f"{STAGES}-stage ring"
-    load = _ratio(f"{work}: ns of load per device and iteration", "level 6", mine, theirs, 0.65)
+    load = ratio(f"{work}: ns of load per device and iteration", "level 6", mine, theirs, 0.65)
     return [load, *_against_direct(work, ours, direct)]
 
 
@@ -117,7 +65,7 @@ def _latches(model: Model) -> Circuit:
 
 
 def measure() -> list[Line]:
-    array = _race(list(map(_latches, _with_peer("rtd_schulman"))), Transient(2e-9, 2e-12), "v(m0)")
+    array = race(list(map(_latches, _with_peer("rtd_schulman"))), Transient(2e-9, 2e-12), "v(m0)")
     return [*_ring_lines(), *_against_direct(f"{2 * LATCHES} RTDs", *array)]
 
 

@@ -46,19 +46,20 @@ def _parser() -> argparse.ArgumentParser:
 
 
 @contextmanager
-def _plain_warnings(kind: type[Warning]) -> Iterator[None]:
+def _plain_warnings(*kinds: type[Warning]) -> Iterator[None]:
     """Prints our own warnings as one line each, with no source line of ours."""
     with warnings.catch_warnings():
         usual = warnings.showwarning
 
         def show(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
-            if issubclass(category, kind):
+            if issubclass(category, kinds):
                 print(f"vaforge: warning: {message}", file=sys.stderr)
             else:
                 usual(message, category, *rest, **more)
 
         warnings.showwarning = show
-        warnings.simplefilter("default", kind)
+        for kind in kinds:
+            warnings.simplefilter("default", kind)
         yield
 
 
@@ -72,9 +73,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)
     try:
         from modelspec import DeclarationWarning, VAForgeError
+        from modelspec.rules import ModelWarning
 
         try:
-            with _plain_warnings(DeclarationWarning):
+            with _plain_warnings(DeclarationWarning, ModelWarning):
                 return int(arguments.run(arguments))
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

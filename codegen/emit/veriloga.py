@@ -22,10 +22,12 @@ from codegen.emit.veriloga_lines import (
     wrapped_line,
 )
 from codegen.ir import Contribution, Program
+from codegen.passes.analyse import switches
 from codegen.passes.bounds import always_defined
 from codegen.passes.limit_steps import SUFFIX
 from codegen.passes.routines import bodies_in
-from codegen.passes.schedule import Schedule, Scope, variable
+from codegen.passes.schedule import Schedule, Scope
+from codegen.passes.statements import variable
 from modelspec.errors import Origin
 
 # A longer flow and its charge are contributed apart.
@@ -79,6 +81,7 @@ class _Body:
             always_defined(program.roots, declaration.inputs),
             _meanings(program),
             program.rules,
+            switches(program.roots) if declaration.is_read else {},
         )
         # What has a name keeps it, whatever a temporary would like to be called.
         for each in (each for each in ir.walk(program.roots) if each.op == "let"):

@@ -8,7 +8,8 @@ from codegen import ir
 from codegen.emit.veriloga_expressions import Printer
 from codegen.emit.veriloga_lines import Line, Statements, indented, listed, plain, wrapped_line
 from codegen.ir import Body
-from codegen.passes.schedule import Schedule, variable
+from codegen.passes.schedule import Schedule
+from codegen.passes.statements import variable
 from modelspec.functions import TABLE
 from modelspec.routines import FORMAL_MARK
 

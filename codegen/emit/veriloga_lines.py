@@ -8,7 +8,7 @@ import textwrap
 from codegen import ir
 from codegen.emit.text import ascii_line, comment
 from codegen.emit.veriloga_expressions import Printer
-from codegen.passes.schedule import Assign, Branching, Report, Statement, merged
+from codegen.passes.statements import Assign, Branching, Report, Statement, merged
 from modelspec.errors import Origin
 
 INDENT = "    "

@@ -33,6 +33,11 @@ def guards(roots: Iterable[Expr]) -> dict[Expr, tuple[Guard, ...]]:
     return found
 
 
+def switches(roots: Iterable[Expr]) -> dict[Expr, list[Guard]]:
+    """Each node's guards that need no bias."""
+    return {expr: [g for g in found if g[0].static] for expr, found in guards(roots).items()}
+
+
 def outermost(scopes: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
     """The fewest scopes that cover these, where a scope is the path of arms that leads to it.
 

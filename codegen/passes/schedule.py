@@ -9,13 +9,15 @@ an expression.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from typing import cast
 
 from codegen import ir
 from codegen.ir import Expr
-from codegen.passes.analyse import guarded_arguments, outermost
+from codegen.passes.analyse import Guard, guarded_arguments, outermost
+from codegen.passes.statements import Assign, Branching, Report, Statement, Switched, variable
+from codegen.passes.statements import merged as merged
 from codegen.passes.titles import Titles
 from modelspec.records import Rule
 from modelspec.routines import FORMAL_MARK
@@ -25,63 +27,6 @@ Scope = tuple[Hashable, ...]
 # In operations. A statement may run over a few lines, and a `?:` keeps to one.
 _LONGEST_STATEMENT, _LONGEST_CHOICE = 60, 5
 _STANDING_ALONE = ("select", "limit")
-
-
-@dataclass
-class Assign:
-    """A loop hands its further results back through `outputs`."""
-
-    target: Expr
-    value: Expr
-    outputs: tuple[Expr, ...] = ()
-
-    @property
-    def targets(self) -> tuple[Expr, ...]:
-        return self.target, *self.outputs
-
-
-@dataclass
-class Report:
-    condition: Expr
-    rule: Rule
-    targets: tuple[Expr, ...] = ()
-
-
-@dataclass
-class Branching:
-    """Both arms assign each of `targets`."""
-
-    condition: Expr
-    then: list[Statement]
-    otherwise: list[Statement]
-    targets: tuple[Expr, ...]
-
-
-Statement = Assign | Branching | Report
-
-
-def variable(name: str) -> Expr:
-    """A leaf that stands for an assigned value."""
-    return ir.node("variable", value=name)
-
-
-def _condition_of(statement: Statement) -> Expr | None:
-    if isinstance(statement, Assign) and statement.value.op == "select":
-        return statement.value.args[0]
-    return None
-
-
-def merged(block: list[Statement]) -> Iterator[Statement]:
-    """Neighbours that choose by one condition become one if-block, which tests it once."""
-    for condition, group in groupby(block, _condition_of):
-        members = list(group)
-        if condition is None or len(members) == 1:
-            yield from members
-            continue
-        choices = [each for each in members if isinstance(each, Assign)]
-        then: list[Statement] = [Assign(each.target, each.value.args[1]) for each in choices]
-        otherwise: list[Statement] = [Assign(each.target, each.value.args[2]) for each in choices]
-        yield Branching(condition, then, otherwise, tuple(each.target for each in choices))
 
 
 def _is_costly(expr: Expr) -> bool:
@@ -118,6 +63,8 @@ class Schedule:
     Work that needs no bias comes first, and what is `hoistable` leaves its guard to join it.
     OpenVAF runs that once, but repeats whatever stands under or after a test on bias, so the
     messages of `rules` come first too. `meanings` says what each root is, to name its parts by.
+    `switches` holds the tests on parameters that each value is needed under. A value that several
+    arms share has to stand before them, and gets these tests again there.
     """
 
     roots: Sequence[tuple[Expr, Scope]]
@@ -125,6 +72,7 @@ class Schedule:
     hoistable: Container[Expr]
     meanings: Mapping[Expr, str]
     rules: Sequence[tuple[Rule, Expr]] = ()
+    switches: Mapping[Expr, Sequence[Guard]] = field(default_factory=dict)
     blocks: dict[Scope, list[Statement]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -134,6 +82,8 @@ class Schedule:
         self._done: dict[tuple[Expr, Scope], tuple[Expr, int]] = {}
         self._fixed: list[Expr] = []
         self._temporaries = 0
+        self._is_set_up = False
+        self._placed: set[Expr] = set()
         self._outputs: dict[Expr, tuple[Expr, ...]] = {}
         self._titles = Titles({root: self.meanings.get(root, "test") for root, _ in self.roots})
         needed: dict[Expr, list[Scope]] = {}
@@ -185,6 +135,7 @@ class Schedule:
             self.value(expr, scope)
         for rule, condition in () if scope else self.rules:
             block.append(Report(self.value(condition, scope), rule))
+        self._is_set_up |= not scope
         for expr in declared:
             self.value(expr, scope)
         return block
@@ -215,7 +166,32 @@ class Schedule:
             key = each, self._home(each, home)
             if key not in self._done:
                 self._done[key] = self._computed(*key, name if each is expr else None)
+                self._switch_off(*key)
         return self._done[expr, home]
+
+    def _switch_off(self, expr: Expr, home: Scope) -> None:
+        """Puts the statement that has just assigned a value under the tests that it needs."""
+        block, (value, _) = self.blocks[home], self._done[expr, home]
+        # A name may stand for a value that was assigned before, and that others need too.
+        is_new = block and value in block[-1].targets and value not in self._placed
+        self._placed.update(block[-1].targets if is_new else ())
+        if not (is_new and self._is_set_up) or _limits(expr):
+            return
+        passed = {(s[0].args[0], s[1]) for s in home if isinstance(s, tuple) and s[-1] in (0, 1)}
+        for condition, outcome in (g for g in self.switches.get(expr, ()) if g not in passed):
+            if test := self._if_known(condition):
+                test, last = test if outcome else ir.negation(test), block.pop()
+                if not (block and isinstance(block[-1], Switched) and block[-1].condition is test):
+                    block.append(Switched(test, [], [], ()))
+                cast(Switched, block[-1]).then.append(last)
+                return
+
+    def _if_known(self, test: Expr) -> Expr | None:
+        if test.op in ir.CONDITIONS:
+            parts = list(map(self._if_known, test.args))
+            return ir.node(test.op, *filter(None, parts), value=test.value) if all(parts) else None
+        known, size = self._done.get((test, ()), (None, 0)) if test.args else (test, 0)
+        return None if size or test.op == "gmin" else known
 
     def _computed(self, expr: Expr, home: Scope, name: Expr | None) -> tuple[Expr, int]:
         if expr.op == "let":

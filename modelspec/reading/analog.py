@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from modelspec.reading import terms
-from modelspec.reading.expressions import outside, text_of
+from modelspec.reading.expressions import Variable, outside, text_of
 from modelspec.reading.headers import BOLTZMANN_OVER_CHARGE
 from modelspec.reading.interface import ACCESS, Ends, Function, Interface
 from modelspec.reading.parse import Tree, place_of
@@ -270,7 +270,7 @@ class Analog(Statements):
             self.note(place, "$discontinuity, a hint to the integrator, is left out.")
         elif name not in (*_SAYS, *_STOPS):
             raise outside(name, f"the task {name}")
-        elif self.loops or terms.holds(self.path).moves:
+        elif self.loops or terms.holds(self.path).moves or self._prints_bias(name, arguments):
             self.note(
                 place, "a message or a stop that depends on bias, or is in a loop, is left out."
             )
@@ -280,6 +280,14 @@ class Analog(Statements):
                 len(arguments),
             )
             self._say(arguments[start:], name in _STOPS, place)
+
+    def _prints_bias(self, task: str, arguments: list[Tree]) -> bool:
+        """Such a line is a trace for its author, and no warning."""
+        if task in _STOPS:
+            return False
+        names = (each for each in arguments if each.data == "name")
+        found = (self.meaning(each.children[0]) for each in names)
+        return any(self.read(each, None).moves for each in found if isinstance(each, Variable))
 
     def _say(self, arguments: list[Tree], stops: bool, place: Place) -> None:
         """A value's place in the text is taken by its expression."""

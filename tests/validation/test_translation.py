@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from codegen import veriloga
 from modelspec import load_file
 from modelspec.reading import terms
 from tests.helpers import module_text, read_text
@@ -86,3 +87,16 @@ def test_a_finding_points_at_the_line_of_the_file(tmp_path):
     found = next(each for each in report.checks if each.outcome == "finding")
     line = text[: text.index("exp")].count("\n") + 1
     assert report.passed and f"dut.va:{line}: in 'y', exp" in found.detail
+
+
+def test_work_that_several_arms_share_stays_under_its_switch(tmp_path):
+    body = "y = v; if (n == 8) begin z = ln(2 + v * v); y = z * v; I(a) <+ z * z; end"
+    model = read_text(tmp_path, module_text(body))
+    assert failures(outcomes(model)) == []
+    (line,) = (each for each in veriloga(model).splitlines() if "ln(" in each)
+    assert line.startswith(" " * 12)
+
+
+def test_a_printed_bias_is_no_warning(tmp_path):
+    model = read_text(tmp_path, module_text('y = v; $strobe("y = %g", y);'))
+    assert not model.declaration.rules

@@ -64,6 +64,7 @@ class Judge:
             for path, side in self.ours.items()
             for key, value in side.reduced(self.shared).items()
             if math.isfinite(wanted.get(key, math.nan)) and (value or wanted[key])
+            if key[0] != "noise" or self.original.has_sound_noise
         ]
         return _excused(found, self._cheaply(wanted))
 

@@ -115,6 +115,10 @@ class Compiled:
         ours = {
             spellings[node.name]: node.name for node in declaration.nodes if node.name in spellings
         }
+        # A branch's own equation does not grow with the copies, and OpenVAF misscales its noise.
+        flows = {node for node in module.nodes if node.startswith("flow(")}
+        self._scales = {node: 1 if node in flows else 1 / self._copies for node in module.nodes}
+        self.has_sound_noise = self._copies == 1 or not flows
         self._names = {node: ours.get(node, f"{node} ") for node in module.nodes}
         self._outputs = [
             each.name
@@ -128,7 +132,7 @@ class Compiled:
         return Side(
             list(names.values()),
             {
-                (part, *map(names.__getitem__, ends)): v / self._copies
+                (part, *map(names.__getitem__, ends)): v * self._scales[ends[0]]
                 for (part, *ends), v in found.items()
             },
             [

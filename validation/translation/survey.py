@@ -105,6 +105,7 @@ class Survey:
                 self.problems.append(
                     f"{each.origin}: '{name}' defaults to {each.default:g}, not {found:g}."
                 )
+        points = list(map(self._without_lost_flows, points))
         points = [self._with_quiet_nodes_at_rest(original, each) for each in points]
         for point, side in zip(points, numpy_sides(self.files.module, points), strict=True):
             self._compare(
@@ -112,6 +113,14 @@ class Survey:
             )
         self.sets += 1
         self.tried |= set(values.items())
+
+    def _without_lost_flows(self, point: Point) -> Point:
+        for name, spelled in self.original.spellings.items():
+            if spelled.startswith("flow(<") and spelled not in self._module.nodes:
+                fault = f"It gives 0 for I{spelled.removeprefix('flow')}, which only outputs use"
+                self.faults.setdefault(fault, "any bias")
+                point = replace(point, x=point.x | {name: 0.0})
+        return point
 
     def _with_quiet_nodes_at_rest(self, original: Compiled, point: Point) -> Point:
         """OpenVAF takes a node that carries noise alone to be at zero, as it is in any solution."""

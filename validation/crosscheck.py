@@ -59,12 +59,13 @@ def _at_landmarks(model: Model, count: int) -> Iterator[list[Comparison]]:
             yield [each for each in found if each.key[0] in "fq" or not is_tie]
 
 
-def _until_sure(points: Iterable[list[Comparison]]) -> list[Comparison]:
+def _until_sure(declaration: Declaration, points: Iterable[list[Comparison]]) -> list[Comparison]:
     """A point that fails is slow, since every excuse is tried on it."""
     comparisons, failed = list[Comparison](), 0
+    enough = 1 if declaration.is_read else _ENOUGH_FAILURES
     for found in points:
         comparisons += found
-        if (failed := failed + any(each.fails for each in found)) == _ENOUGH_FAILURES:
+        if (failed := failed + any(each.fails for each in found)) == enough:
             break
     return comparisons
 
@@ -132,8 +133,10 @@ def three_paths(lab: Lab) -> Iterator[Check]:
         yield skipped("mpmath, NumPy and OpenVAF", reason)
         return
     count = afforded(declaration, min(60, max(8, 400 // len(declaration.nodes))), 8)
-    seeded = _until_sure(compare_point(lab.model, each) for each in sample(declaration, count))
-    comparisons = [*seeded, *_until_sure(_at_landmarks(lab.model, max(4, count // 5)))]
+    seeded = _until_sure(
+        declaration, (compare_point(lab.model, each) for each in sample(declaration, count))
+    )
+    comparisons = [*seeded, *_until_sure(declaration, _at_landmarks(lab.model, max(4, count // 5)))]
     points = len({id(each.point) for each in comparisons})
     for kind, title in _KINDS.items():
         mine = [each for each in comparisons if (each.key[0], len(each.key)) == kind]

@@ -141,8 +141,9 @@ def cancellation(declaration: Declaration, point: Point) -> str:
     at = _Suspects(declaration, point)
 
     def kept(part: Part) -> Any:
-        sizes = [abs(at.value(term)) for term in part[0].args]
-        return abs(at.value(part[0])) / max(sizes) if part[0].is_Add and at.value(part[0]) else 1
+        if not (part[0].is_Add and at.value(part[0])):
+            return 1
+        return abs(at.value(part[0])) / max(abs(at.value(term)) for term in part[0].args)
 
     if not at.parts or kept(worst := min(at.parts, key=kept)) > 1e-6:
         return "Large terms cancel."

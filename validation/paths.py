@@ -189,6 +189,8 @@ def compare_point(
         for key in everywhere
         if (set(key[2:]) <= set(columns) if key[0] in "fq" else key in exact and key in table)
         and any(each.get(key) for each in (exact, *tables.values()))
+        # That a file's own formula is undefined is a finding of another check.
+        and not (declaration.is_read and math.isnan(exact.get(key, 0.0)))
     ]
     # Rounding is the cheaper excuse, so it is tried first, and again at length if that is not all.
     trials = allowances(declaration, point, columns)

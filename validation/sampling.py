@@ -31,7 +31,9 @@ _SMALL |= {"A": 1e-12, "A^2": 1e-15, "C": 1e-15, "K/W": 1.0, "J/K": 1e-6}
 
 def afforded(declaration: Declaration, count: int, least: int) -> int:
     """So many points for a model of ordinary size, and fewer for a larger one."""
-    return min(count, max(least, count * FULL_EFFORT // declaration.size))
+    # A model that was read has many more thresholds for its size, and a proof of its own.
+    weight = declaration.size * (4 if declaration.is_read else 1)
+    return min(count, max(least, count * FULL_EFFORT // weight))
 
 
 def spread(items: list[T], most: int) -> list[T]:
@@ -140,6 +142,8 @@ def all_on(declaration: Declaration) -> dict[str, dict[str, float]]:
         p
         for p in declaration.parameters.values()
         if not p.integer and not values[p.name] and p.default_by is None and away_from_zero(p)
+        # A file that was read says nothing of how large its zeros may be.
+        if not declaration.is_read
     ]
     on = values | {each.name: away_from_zero(each) for each in idle if each.name != "dtemp"}
     on = declaration.values(None, _admitted(declaration, values, on))
@@ -161,6 +165,9 @@ def variants(declaration: Declaration) -> dict[str, dict[str, float]]:
 def _varied(parameter: Parameter, value: float, random: np.random.Generator) -> float:
     if parameter.integer:
         return int(random.choice(choices(parameter) or [int(value)]))
+    if parameter.origin.is_read:
+        # A default may stand for "not given". The proof of the translation varies these.
+        return value
     if value == 0:
         varied = away_from_zero(parameter) * random.uniform(0.1, 1) * (random.random() < 0.7)
     else:

@@ -7,6 +7,7 @@ from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from modelspec.errors import suggestion
 from modelspec.reading import terms
 from modelspec.reading.expressions import Variable, outside, text_of
 from modelspec.reading.headers import BOLTZMANN_OVER_CHARGE
@@ -122,6 +123,10 @@ class Analog(Statements):
         kind = next(
             (text for pattern, text in _CONSTRUCTS.items() if re.fullmatch(pattern, name)), None
         )
+        if not kind and (
+            hint := suggestion(name, [*terms.FUNCTIONS, "limexp", *_ARITIES])
+        ).startswith("Did"):
+            raise place_of(name).refuse(f"there is no function {name}. {hint}")
         raise outside(
             name, (kind or "the function {}, which the file does not declare,").format(name)
         )

@@ -63,13 +63,15 @@ def _unexpected(tokens: Sequence[Token], at: int, expected: set[str]) -> Excepti
         return token.place.refuse(
             f"{_OUTSIDE['#']} is outside the subset that is read. Use `place`."
         )
+    if token.text == "=" and before[-1:] == [")"]:
+        return token.place.refuse("a branch cannot be assigned. Contribute to it with <+.")
     wanted = sorted(
         f"'{spellings[each]}'" if each in spellings else f"a {each.lower()}" for each in expected
     )
     mend = (
         f"Expected: {', '.join(wanted)}"
         if len(wanted) < 7
-        else "A ';' or a bracket may be missing before it"
+        else "A ';', a bracket or an 'end' may be missing before it"
     )
     return token.place.refuse(f"syntax error at '{token.text[:40]}'. {mend}.")
 

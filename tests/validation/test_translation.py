@@ -100,3 +100,21 @@ def test_work_that_several_arms_share_stays_under_its_switch(tmp_path):
 def test_a_printed_bias_is_no_warning(tmp_path):
     model = read_text(tmp_path, module_text('y = v; $strobe("y = %g", y);'))
     assert not model.declaration.rules
+
+
+@pytest.mark.parametrize("body", ["y = v * ceil(n / 2.0);", "y = v; z = I(<a>);"])
+def test_what_openvaf_cannot_take_as_written_is_still_proven(body, tmp_path):
+    checks = outcomes(read_text(tmp_path, module_text(body)))
+    assert failures(checks) == [] and checks["Translation: currents"].outcome == "pass"
+
+
+def test_with_no_original_to_compare_there_is_no_pass(tmp_path):
+    model = read_text(tmp_path, module_text("p[1] = v; y = p[1];", "real p[0:2];"))
+    assert "not proven" in dict(failures(outcomes(model)))["Translation"]
+
+
+def test_a_parameter_named_m_is_not_the_multiplier(tmp_path):
+    model = read_text(tmp_path, module_text("y = M * v;", "parameter real M = 0.5, UNUSED = 1;"))
+    checks = outcomes(model, "variants") | outcomes(model, "equations")
+    (finding,) = (each for each in checks.values() if each.outcome in ("fail", "finding"))
+    assert "'unused' reaches no" in finding.detail and "'m'" not in finding.detail

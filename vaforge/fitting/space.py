@@ -60,7 +60,9 @@ def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
     low, high = parameter.typical or sorted((start / 10, start * 10))
     low, high = max(low, parameter.low), min(high, parameter.high)
     is_logarithmic = high > 3 * low > 0 and parameter.low >= 0
-    reach = (low / 10, high * 10) if is_logarithmic else (2 * low - high, 2 * high - low)
+    # A file's default says less of where a value lies than a typical range does.
+    far = 1e5 if parameter.origin.is_read and not parameter.typical else 10
+    reach = (low / far, high * far) if is_logarithmic else (2 * low - high, 2 * high - low)
     if start > 0 or not is_logarithmic:
         reach = min(reach[0], start), max(reach[1], start)
     limits = max(reach[0], parameter.low), min(reach[1], parameter.high)

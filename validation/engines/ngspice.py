@@ -67,7 +67,8 @@ def _element(job: Job, element: Element) -> list[str]:
         return [model, f"{start} {card} {assignments(element.instance)}"]
     card, first = job.cards[element.name]
     card = element.stored_card[0] if element.stored_card else card
-    many = {"m": element.multiplicity} if element.multiplicity != 1 else {}
+    multiplier = "_mfactor" if "m" in element.model.declaration.parameters else "m"
+    many = {multiplier: element.multiplicity} if element.multiplicity != 1 else {}
     model = f".model {card} {element.model.name} {assignments(element.values_for(instance=False))}"
     instance = f"{start} {card} {assignments(element.values_for(instance=True) | many)}"
     return [model, instance] if first is element and not element.stored_card else [instance]

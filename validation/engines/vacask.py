@@ -136,6 +136,11 @@ def netlist(job: Job) -> str:
         lines.append(f"input_for_noise (0 {netlist_node(job.analysis.output)}) isource dc=0")
     tolerances = _numbers(reltol=options.reltol, abstol=options.abstol, vntol=options.vntol)
     surroundings = _numbers(gmin=options.gmin, temp=job.circuit.temperature - CELSIUS_ZERO)
+    # VACASK's own value is 0, where other engines leave a model the fallback that it states.
+    for device in job.circuit.of_kind(Device):
+        if least := device.model.declaration.settings.get("$simparam(minr)"):
+            surroundings += f" {_numbers(minr=least.default)}"
+            break
     lines += [
         "control",
         "abort always",

@@ -22,9 +22,13 @@ from validation.oracle import DIGITS, Oracle
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness, switched_on, working
 from validation.qa.solved import Solved, solve
-from validation.sampling import GMIN, away_from_zero, changes_in, choices
+from validation.sampling import GMIN, afforded, away_from_zero, changes_in, choices
 
 MAX_COMBINATIONS = 64
+
+
+def _most(declaration: Declaration) -> int:
+    return afforded(declaration, MAX_COMBINATIONS, 8)
 
 
 def _trial_values(parameter: Parameter, marks: list[float]) -> list[float]:
@@ -59,7 +63,7 @@ def combinations(declaration: Declaration, given: Mapping[str, float]) -> list[d
     trials = {each.name: _trial_values(each, marks) for each in deciding}
     pending = deque([{}, *({n: each[at] for n, each in trials.items() if each} for at in (0, -1))])
     found: dict[tuple[bool, ...], dict[str, float]] = {}
-    while pending and len(found) < MAX_COMBINATIONS:
+    while pending and len(found) < _most(declaration):
         changes = changes_in(pending.popleft(), start)
         state = holding(declaration, start | changes, 300)
         if state not in found and admits(declaration, start | changes):
@@ -127,7 +131,7 @@ def every_collapse(lab: Lab) -> Iterator[Check]:
         if problem := (solved and _against_declaration(solved)) or _against_reference(lab, harness):
             findings.append(f"At {harness.describe()}: {problem}.")
     searched = f"{len(cases)} combinations of {len(written.collapses)} collapses, in DC and AC."
-    if len(cases) == MAX_COMBINATIONS:
+    if len(cases) == _most(written):
         searched += " That is the most tried: those nearest to none, to all and to the card."
     source = "Kirchhoff's law on the declared nodes in mpmath, and the reference solver"
     yield verdict("Each combination of collapses", findings, source, searched)

@@ -89,10 +89,13 @@ def finite_everywhere(lab: Lab) -> Iterator[Check]:
     for path, point in (*suspects[: afforded(declaration, 3 * _EXAMINED, 6)], *islice(steep, 1)):
         unexplained = f"The {path} code is not finite, though the declaration is."
         found.setdefault(culprit(declaration, point) or unexplained, point)
+    # With the rest at its defaults, a point that failed twice over may show its other cause.
+    plainest = ((what, _plainest(lab, at)) for what, at in found.items())
+    found = {culprit(declaration, at) or what: at for what, at in plainest}
     low, high = WIDEST_TEMPERATURE
     yield verdict(
         "Values and derivatives are finite",
-        (f"{what} At {_plainest(lab, at).describe(declaration)}." for what, at in found.items()),
+        (f"{what} At {at.describe(declaration)}." for what, at in found.items()),
         "A simulator's Newton iteration can land anywhere",
         f"{count} points in NumPy and {_COMPILED_POINTS} in the compiled file, up to ±{WIDEST:g} "
         f"on each node, from {low:g} to {high:g} K, over the cards and parameter corners, "

@@ -11,7 +11,7 @@ import sympy
 
 from modelspec import nominal
 from modelspec.evaluation import DIGITS, formula, names_in
-from modelspec.records import Declaration, Parameter
+from modelspec.records import Declaration, Parameter, given_flag
 from modelspec.rules import all_rules
 from validation.analyses import Array
 from validation.checks import Check
@@ -102,9 +102,29 @@ def _with_a_slope(declaration: Declaration, point: Point) -> set[str]:
     return {name for name, (total, sizes) in slopes.items() if abs(total) > 1e-50 * sizes}
 
 
+def _unused(declaration: Declaration) -> Check:
+    """A file says too little of its parameters' sizes to switch each effect on."""
+    parameters, used = declaration.parameters, _steering(declaration)
+    used |= set().union(*(names_in(each) for _, each, _ in declaration.expressions()))
+    used |= set().union(
+        *(names_in(p.default_by) for p in parameters.values() if p.default_by is not None)
+    )
+    findings = [
+        f"{each.origin}: '{name}' reaches no current, charge, noise, output or message."
+        for name, each in parameters.items()
+        if used.isdisjoint((name, given_flag(name)))
+    ]
+    return verdict(
+        "Every parameter is used", findings, "The file", f"{len(parameters)} parameters."
+    )
+
+
 def parameter_effects(lab: Lab) -> Iterator[Check]:
     declaration = lab.model.declaration
     if not declaration.parameters:
+        return
+    if declaration.is_read:
+        yield _unused(declaration)
         return
     values = Cloud.of(sample(declaration, _POINTS)).parameters
     # One parameter may act only while another is not zero.

@@ -66,7 +66,9 @@ def _negatives(lab: Lab, point: Point) -> Iterator[tuple[str, str, str]]:
             "`claims(negative_capacitance=True)`.",
         )
     for branch in declaration.branches:
-        for each in (each for each in branch.noise if exact["noise", each.name] < -1e-60):
+        # Verilog-A's authors sign a flicker density on purpose, for periodic noise analysis.
+        judged = (each for each in branch.noise if each.exponent is None or not declaration.is_read)
+        for each in (each for each in judged if exact["noise", each.name] < -1e-60):
             yield (
                 f"{branch.origin}: the noise '{each.name}' has a negative density",
                 f"{exact['noise', each.name]:.3g} at {FREQUENCY:g} Hz",

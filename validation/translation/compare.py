@@ -9,7 +9,7 @@ import numpy as np
 
 from codegen.driver import generated
 from codegen.openvaf import CompileError
-from validation.checks import Check, judged, skipped
+from validation.checks import Check, judged
 from validation.lab import Lab
 from validation.paths import TOLERANCE
 from validation.qa.findings import verdict
@@ -44,7 +44,8 @@ def translation(lab: Lab) -> Iterator[Check]:
         with np.errstate(all="ignore"):
             survey = Survey(lab.model)
     except CompileError as error:
-        yield skipped("Translation", f"There is no original to compare with. {error}")
+        problem = f"It is not proven, as there is no original to compare with. {error}"
+        yield verdict("Translation", [problem], SOURCE, "")
         return
     scope, problems = _scope(survey), survey.problems
     if not survey.comparisons:

@@ -17,7 +17,7 @@ _NO_VALUE = {"<", ">", "<=", ">=", "==", "!=", "&&", "||", ","}
 _NOISES = {"white_noise", "flicker_noise"}
 _OPERATORS = {"ddt", "inf", *_NOISES}
 _UNDONE = ("sqrt", "asin", "acos", "atan", "acosh")
-_SLOPED_WRONGLY = {"hypot", "atan2"}
+_FAULTY = {"hypot", "atan2", "ceil"}
 _OPEN, _CLOSE = "max(", ", -1.0e+308)"
 
 
@@ -82,13 +82,13 @@ def respelled(original: Source, module: str, quiet_nodes: Iterable[str], probe: 
             kept = "".join(f"analog I({node}) <+ 1.0e-100;\n" for node in quiet_nodes)
             kept += "".join(f"analog I({node}) <+ V({node}) + 1.0e-100;\n" for node in carriers)
             new[header_end] += "".join(f" electrical {node};" for node in carriers)
-            helpers = (text for text, _ in table_functions(_SLOPED_WRONGLY.intersection(words)))
+            helpers = (text for text, _ in table_functions(_FAULTY.intersection(words)))
             new[at] = "\n".join([*helpers, kept, word])
         if not (is_analog or is_function):
             continue
         if word == "=":
             carry_noise(at)
-        if word in _SLOPED_WRONGLY and after == "(":
+        if word in _FAULTY and after == "(":
             new[at] = new[at].replace(word, f"f_{word}")
         elif word in ("while", "for") and is_analog:
             start = at + 2 if word == "while" else _end(words, at + 2)[0] + 1

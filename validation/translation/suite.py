@@ -11,6 +11,7 @@ from validation.lab import Bench, BenchFunction, Lab
 from validation.qa import SUITE, all_of
 from validation.translation.compare import translation
 
+_PYTHON_GUARDS = "Piecewise or smooth_max"
 _OF_THE_TRANSLATION = ("The compiled interface", "ADMS", "Card values")
 
 
@@ -20,11 +21,13 @@ def _as_findings(function: BenchFunction) -> BenchFunction:
     def run(lab: Lab) -> Iterator[Check]:
         try:
             for check in function(lab):  # type: ignore[union-attr]
-                is_ours = (
-                    check.name.startswith(_OF_THE_TRANSLATION) or "mpmath, NumPy" in check.name
-                )
+                is_ours = check.name.startswith(_OF_THE_TRANSLATION)
                 yield (
-                    replace(check, outcome="finding")
+                    replace(
+                        check,
+                        outcome="finding",
+                        detail=check.detail.replace(_PYTHON_GUARDS, "a test"),
+                    )
                     if check.outcome == "fail" and not is_ours
                     else check
                 )

@@ -41,8 +41,22 @@ class Survey:
         self.sets = self.cut_down = self.undefined = 0
         self._source, self._excuses = original_source(self.original), _SLOW_EXCUSES
         self._quiet: set[str] = set()
-        built = compile_source(model.name, replace(self._source, is_quick=True))
-        self._module = load_osdi(built.path, self.original.module)
+        try:
+            built = compile_source(model.name, replace(self._source, is_quick=True))
+            self._module = load_osdi(built.path, self.original.module)
+        except CompileError:
+            if not self._second_opinion:
+                raise
+            self._module = self._second_opinion
+            self.faults["It compiles the text only once that is respelled"] = "any values"
+        self._lost = [
+            name
+            for name, spelled in self.original.spellings.items()
+            if spelled.startswith("flow(<") and spelled not in self._module.nodes
+        ]
+        for name in self._lost:
+            probe = self.original.spellings[name].removeprefix("flow")
+            self.faults[f"It gives 0 for I{probe}, so the proof holds that at 0"] = "any bias"
         for index, values in enumerate(islice(value_sets(self.declaration), SETS)):
             self._try(values, index)
 
@@ -105,7 +119,7 @@ class Survey:
                 self.problems.append(
                     f"{each.origin}: '{name}' defaults to {each.default:g}, not {found:g}."
                 )
-        points = list(map(self._without_lost_flows, points))
+        points = [replace(each, x=each.x | dict.fromkeys(self._lost, 0.0)) for each in points]
         points = [self._with_quiet_nodes_at_rest(original, each) for each in points]
         for point, side in zip(points, numpy_sides(self.files.module, points), strict=True):
             self._compare(
@@ -113,14 +127,6 @@ class Survey:
             )
         self.sets += 1
         self.tried |= set(values.items())
-
-    def _without_lost_flows(self, point: Point) -> Point:
-        for name, spelled in self.original.spellings.items():
-            if spelled.startswith("flow(<") and spelled not in self._module.nodes:
-                fault = f"It gives 0 for I{spelled.removeprefix('flow')}, which only outputs use"
-                self.faults.setdefault(fault, "any bias")
-                point = replace(point, x=point.x | {name: 0.0})
-        return point
 
     def _with_quiet_nodes_at_rest(self, original: Compiled, point: Point) -> Point:
         """OpenVAF takes a node that carries noise alone to be at zero, as it is in any solution."""
@@ -150,6 +156,8 @@ class Survey:
                 self.faults.setdefault(fault, point.describe(self.declaration))
                 theirs = replace(theirs, joined=[*theirs.joined, pair])
         is_finite = all(map(math.isfinite, theirs.table.values()))
+        held = [(name,) for name in self._lost]
+        ours = {path: replace(side, joined=[*side.joined, *held]) for path, side in ours.items()}
         return Judge(self.declaration, point, original, theirs, ours) if is_finite else None
 
     def _compare(self, original: Compiled, point: Point, ours: dict[str, Side]) -> None:

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from modelspec import DeclarationWarning, VAForgeError, load_file
+from tests.helpers import module_text, read_text
 from vaforge.data.cards import read_card, spice_number
+from vaforge.fitting.space import as_admitted
 
 
 @pytest.fixture
@@ -84,3 +86,11 @@ def test_a_fit_gives_a_card_for_the_original_module(cli, tmp_path, simulator, si
     found = json.loads((tmp_path / "out/fit.json").read_text())["parameters"]
     assert found == pytest.approx({"g1": 2e-3, "g3": -4e-7}, rel=1e-6)
     assert "model cubic_fit Cubic\n+ G1=" in (tmp_path / "out/cubic_fit.scs").read_text()
+
+
+def test_a_search_keeps_to_the_sign_that_the_model_takes(tmp_path):
+    stop = "if (g < 0) $finish; y = (g + h) * v;"
+    model = read_text(tmp_path, module_text(stop, "parameter real g = 0, h = 1;"))
+    declaration = model.declaration
+    lows = [as_admitted(declaration, name, declaration.values()).low for name in "gh"]
+    assert lows == [0, -float("inf")]

@@ -10,6 +10,7 @@ import numpy as np
 
 from modelspec import VAForgeError, nominal
 from modelspec.records import Declaration, Parameter, Span
+from modelspec.rules import admits
 from validation.analyses import Array
 
 # Keeps a candidate off an open bound, and a series resistance from collapsing.
@@ -41,6 +42,18 @@ class Axis:
         return (
             value * math.log(self.high / self.low) if self.is_logarithmic else self.high - self.low
         )
+
+
+def as_admitted(declaration: Declaration, name: str, values: Mapping[str, float]) -> Parameter:
+    """With zero as its bound, if the model's own error refuses a negative value."""
+    parameter = declaration.parameter(name)
+    negative = {**values, name: -(values[name] or _INSIDE)}
+    is_positive = (
+        parameter.origin.is_read and values[name] >= 0 > parameter.low and not parameter.integer
+    )
+    if is_positive and admits(declaration, values) and not admits(declaration, negative):
+        return replace(parameter, low=0.0)
+    return parameter
 
 
 def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:

@@ -13,7 +13,7 @@ from vaforge.fitting.bias_points import bias_points
 from vaforge.fitting.dc import DcProblem
 from vaforge.fitting.measurement import Sheet
 from vaforge.fitting.problem import MAX_POINTS, CurveProblem
-from vaforge.fitting.space import Space, axis_around_zero, axis_of, default_free
+from vaforge.fitting.space import Space, as_admitted, axis_around_zero, axis_of, default_free
 from vaforge.fitting.transient import TransientProblem, recording
 
 
@@ -100,7 +100,7 @@ def electrical_stage(request: Request) -> Stage:
         if not (declaration.parameter(n).typical or values[n] or n in request.bounds)
     ]
     axes = [
-        axis_of(declaration.parameter(n), values[n], request.bounds.get(n))
+        axis_of(as_admitted(declaration, n, values), values[n], request.bounds.get(n))
         for n in free
         if n not in unscaled
     ]
@@ -117,7 +117,9 @@ def electrical_stage(request: Request) -> Stage:
         problem = DcProblem(model, sets, values, free)
     if unscaled:
         reaches = _reaches(problem, {name: values[name] for name in free})
-        axes += [axis_around_zero(declaration.parameter(name), reaches[name]) for name in unscaled]
+        axes += [
+            axis_around_zero(as_admitted(declaration, n, values), reaches[n]) for n in unscaled
+        ]
         axes.sort(key=lambda axis: free.index(axis.name))
     known = {*base, *free, *getattr(problem, "conditions", problem.shared), "dtemp"}
     if sizes := [

@@ -106,10 +106,10 @@ def test_a_build_that_openvaf_spoils_by_its_numbering_is_outvoted(monkeypatch, t
     """The first build stands in for a hash collision, which no source provokes on every machine."""
     sound = openvaf._compiled
 
-    def spoiled(name, source):
+    def spoiled(name, source, *options):
         first, second = re.findall(r"ddt\(.*\)", source.text)
         merged = replace(source, text=source.text.replace(first, second))
-        return sound(name, source if "IDLE" in source.text else merged)
+        return sound(name, source if "IDLE" in source.text else merged, *options)
 
     monkeypatch.setattr(openvaf, "_compiled", spoiled)
     model, a, c, v = two_terminal()

@@ -112,5 +112,5 @@ def test_a_branch_that_switches_by_parameter(threshold, root, engine):
     (model,) = load_file(root / "tests/veriloga/resistor.va")
     circuit = driven(model, 3.0, values={"rthresh": threshold, "law": 3})
     result = simulate(circuit, OperatingPoint(), engine)
-    amperes = 3 / 1500 / math.sqrt(10)
+    amperes = 3 / 1500 / math.sqrt(2 + math.tanh(3))
     assert (-result["i(v)"][0], result["x.inflow"][0]) == pytest.approx((amperes, amperes))

@@ -75,7 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     pairs(group, "--column", str, "take a role, such as vd or id, from this column", "ROLE=NAME")
     group.add_argument("--temperature", type=temperature, metavar="T", help="as in 300 or 25C")
     pairs(group, "--bias", number, "a constant voltage that the files lack", "vT=VOLTS")
-    group.add_argument("--window", type=span, metavar="START:STOP", help="the times to use")
+    group.add_argument(
+        "--window", type=span, metavar="START:STOP", help="the times, or swept voltages, to use"
+    )
     group.add_argument("--circuit", metavar="FILE", help="the test circuit of a waveform")
     group.add_argument("--power", type=number, metavar="W", help="a thermal curve's heating step")
     group.add_argument("--sensitivity", type=number, metavar="V/K", help="its sensor's slope")

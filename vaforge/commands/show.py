@@ -1,8 +1,9 @@
-"""Show a model's terminals, parameters, cards and equations."""
+"""Show a model's terminals, parameters, cards and equations, or what a data file holds."""
 
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vaforge.commands.options import add_structure, print_table
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a library model, a FILE.py or a FILE.va")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a library model, a FILE.py, a FILE.va or a data file"
+    )
     add_structure(parser)
     add_reading(parser)
 
@@ -58,7 +61,26 @@ def _show(declaration: Declaration) -> None:
             print_table(rows, "  ")  # type: ignore[arg-type]
 
 
+def _show_data(path: Path) -> None:
+    from vaforge.data.tables import read_table
+
+    table = read_table(path).stacked().below_compliance()
+    print(f"{path.name}: {len(table.lines)} rows")
+    rows = [("COLUMN", "UNIT", "FIRST", "LAST", "LEAST", "GREATEST")]
+    for name, unit, values in zip(table.names, table.units, table.cells.T, strict=True):
+        is_whole = len(values) and name not in table.faults
+        figures = (values[0], values[-1], values.min(), values.max()) if is_whole else ()
+        rows.append((name, unit, *([f"{each:g}" for each in figures] or [""] * 4)))  # type: ignore[arg-type]
+    print_table(rows, "  ")
+    settings = [f"{name} = {text}" for name, text in table.settings.items() if text]
+    print(*settings, *table.notes, *table.faults.values(), sep="\n")
+
+
 def run(arguments: argparse.Namespace) -> int:
+    path = Path(arguments.model)
+    if path.suffix.lower() not in ("", ".py", ".va", ".vams") and path.is_file():
+        _show_data(path)
+        return 0
     import inspect
 
     from modelspec.library import load_models, model_factory, model_names

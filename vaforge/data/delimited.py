@@ -11,15 +11,33 @@ import numpy as np
 
 from modelspec import VAForgeError
 from vaforge.data.layout import Layout, find_layout, holds_data, is_comment, split
-from vaforge.data.quantities import OVERFLOW, Unit, decimal_marks, read_heading, read_number, tidy
+from vaforge.data.quantities import (
+    OVERFLOW,
+    Unit,
+    decimal_marks,
+    is_number,
+    read_heading,
+    read_number,
+    read_unit,
+    tidy,
+)
 from vaforge.data.table import Table, fault
 from validation.analyses import Array
 
 _HEAD_LINES = 1000
 _CHUNK_BYTES = 1 << 21
 _SETTING = re.compile(
-    r"([A-Za-z][\w.]*)\s*[=:]\s*([-+]?[\d.]+(?:,\d+)?[^\s,;\"]*(?: ?(?:°C|[µu]m|nm|K|C|V)\b)?)"
+    r"([A-Za-z][\w.]*)\s*([=:])\s*([-+]?[\d.]+(?:,\d+)?[^\s,;\"]*)(?=( ?°?[A-Za-z]+\b(?!\s*[=:]))?)"
 )
+
+
+def _settings(titles: str) -> dict[str, str]:
+    """A word after a value is its unit if it is one. `M: 4` is a label more often than a count."""
+    return {
+        name.lower(): value + word * bool(word and is_number(value + word) and read_unit(word))
+        for name, sign, value, word in _SETTING.findall(titles)
+        if (name.lower(), sign) != ("m", ":")
+    }
 
 
 class _Reader:
@@ -37,8 +55,7 @@ class _Reader:
                     f"{path}: the unit in the heading '{layout.headings[at]}' is unknown or "
                     "ambiguous. Write it in SI, such as mA, µs or kW."
                 )
-            elif self.names.count(name) > 1:
-                self.faults[name] = f"{path} has two columns named '{name}'. Rename one."
+        self.repeated = {name for name in self.names if self.names.count(name) > 1}
 
     def chunk(self, lines: list[str], first: int) -> tuple[Array, Array]:
         """The values in some lines, and each row's line number."""
@@ -129,7 +146,11 @@ def read_delimited(path: Path, file: TextIO) -> Table:
         chunks.append(reader.chunk(lines, number))
         lines, number = [], number + len(lines)
     values, numbers = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
-    titles = tidy("".join(head[: layout.first]))
-    settings = {name.lower(): value for name, value in _SETTING.findall(titles)}
+    settings = _settings(tidy("".join(head[: layout.first])))
+    for name in reader.repeated:
+        # ngspice's wrdata writes the scale again before each vector.
+        columns = values[:, [each == name for each in reader.names]]
+        if not (columns == columns[:, :1]).all():
+            reader.faults[name] = f"{path} has two columns named '{name}'. Rename one."
     units = tuple(unit.si for unit in reader.units)
     return Table(path, tuple(reader.names), units, values, numbers, reader.faults, settings)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from modelspec import VAForgeError
-from vaforge.data.quantities import is_number, read_unit, tidy
+from vaforge.data.quantities import is_number, read_heading, read_unit, tidy
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LEADER = re.compile(r"\s*\"?(#(?!N/A|VALUE|DIV|REF|NUM|NAME|##+(?:[,;\t]|$))|[!*%]|//)")
@@ -36,6 +36,10 @@ def split(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _is_bracketed_number(cell: str) -> bool:
+    return cell[:1] + cell[-1:] == "()" and is_number(cell[1:-1])
 
 
 def holds_data(cells: list[str]) -> bool:
@@ -82,6 +86,14 @@ def _is_units(cells: list[str]) -> bool:
     return has_letters and (is_bracketed or all(map(read_unit, filled)))
 
 
+def _with_unit(name: str, unit: str) -> str:
+    """A heading may state its unit already. If the two differ, neither can be trusted."""
+    stem, own = read_heading(name)
+    if not unit or (own and own == read_unit(unit)):
+        return name
+    return f"{stem} [{unit}?]" if own and own.si else f"{name} [{unit}]"
+
+
 def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
     """The headings, each with its unit, and the header row as written."""
     rows = [_headings(line, delimiter, width) for line in reversed(above)]
@@ -97,7 +109,7 @@ def _header(above: list[str], delimiter: str, width: int) -> tuple[list[str], li
         and (names := next((r for r in fitting if r is not rows[0]), None))
     ):
         units = [cell.strip("()[]") for cell in rows[0]] + [""] * len(names)
-        return [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=False)], names
+        return [_with_unit(n, u) for n, u in zip(names, units, strict=False)], names
     return fitting[0], fitting[0]
 
 
@@ -142,4 +154,7 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     headings = [(headings + [""] * width)[at] or str(at + 1) for at in range(width)]
     body = [each for at, each in shapes.items() if at >= first]
     numeric = [at for at in range(width) if any(each[at : at + 1] == (True,) for each in body)]
+    # Accountants' brackets make no label, and such a column must not vanish.
+    bracketed = (at for at, cell in enumerate(rows[first][:width]) if _is_bracketed_number(cell))
+    numeric = sorted({*numeric, *bracketed})
     return Layout(delimiter, first, headings, numeric, header_cells)

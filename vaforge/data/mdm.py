@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -11,7 +12,7 @@ from modelspec import VAForgeError
 from vaforge.data.quantities import CELSIUS, read_number, tidy
 from vaforge.data.table import Table, fault
 
-_MODES = {"V": "V", "I": "A", "T": "s"}
+_MODES = {"V": "V", "I": "A", "T": "s", "C": "F", "F": "Hz"}
 
 
 class _Reader:
@@ -22,6 +23,8 @@ class _Reader:
         self.constants: dict[str, str] = {}
         self.settings: dict[str, str] = {}
         self.outer: dict[str, str] = {}
+        self.compliances: dict[tuple[str, ...], float] = {}
+        self.limits: dict[str, float] = {}
         self.heads: list[str] = []
         self.rows: dict[int, dict[str, str]] = {}
 
@@ -50,8 +53,19 @@ class _Reader:
             self.units[keyword.lower()] = _MODES.get(words[1].upper(), "")
             if words[-2].upper() == "CON":
                 self.constants[keyword.lower()] = words[-1]
+            self.compliance(words)
         elif self.rows:
             raise self.refuse(number, "this stands outside BEGIN_DB and END_DB")
+
+    def compliance(self, words: list[str]) -> None:
+        """An input states the limit of the output that has its nodes and its instrument."""
+        name, mode, *rest = (word.lower() for word in words)
+        if self.section == "ICCAP_INPUTS" and len(rest) > 3 and mode in ("v", "i"):
+            with suppress(ValueError):
+                sensed = "i" if mode == "v" else "v"
+                self.compliances[sensed, *rest[:3]] = abs(read_number(rest[3]))
+        elif limit := self.compliances.get((mode, *rest[:3])):
+            self.limits[name] = limit
 
     def block_line(self, number: int, text: str, words: list[str]) -> None:
         if words[0].upper() in ("ICCAP_VAR", "USER_VAR"):
@@ -78,7 +92,14 @@ class _Reader:
                     faults.setdefault(name, fault(self.path, number, name, problem))
         units = tuple(CELSIUS if name == "temp" else self.units.get(name, "") for name in names)
         return Table(
-            self.path, names, units, values, np.array(list(self.rows)), faults, self.settings
+            self.path,
+            names,
+            units,
+            values,
+            np.array(list(self.rows)),
+            faults,
+            self.settings,
+            limits=self.limits,
         )
 
 

@@ -25,6 +25,7 @@ _WHOLE |= {"um2": (1e-12, "m^2"), "-": (1.0, ""), "1": (1.0, "")}
 _WHOLE |= dict.fromkeys(("°c", "oc", "degc", "c", "celsius"), (1.0, CELSIUS))
 
 _NUMBER = re.compile(r"([-+]?)\s*((?:\d[\d.,' ]*)?\d[.,]?|[.,]\d+)(?:[eEdD]([-+]?\d+))?\s*(\D\S*)?")
+_TIMES = re.compile(r"^t$|time|zeit|temps|elapsed|duration")
 # A source meter writes 9.9e37 for an overflow and 9.91e37 for no reading.
 OVERFLOW = 9.9e37
 
@@ -137,6 +138,8 @@ def read_heading(heading: str) -> tuple[str, Unit | None]:
         # In V(s) or I_c, the letter is a terminal.
         probed = {"v": "V", "u": "V", "i": "A"}.get(stem)
         is_label = not bracketed and (spelled.isdigit() or spelled in ("c", "m", "h", "f", "k"))
+        # R1_Min is a least value, and not in minutes.
+        is_label |= not bracketed and spelled.lower() == "min" and not _TIMES.search(stem)
         if unit and not is_label and probed in (None, unit.si.partition("/")[0]):
             return stem, unit
         if bracketed and not (probed and re.fullmatch(r"\w+", spelled, re.ASCII)):

@@ -13,13 +13,17 @@ from modelspec import VAForgeError
 from modelspec.errors import suggestion
 from validation.analyses import Array
 
+# A meter reads its own limit a little low.
+_AT_LIMIT = 0.999
+
 
 @dataclass(frozen=True)
 class Table:
     """`units` holds each column's SI unit, or `°C`, or "" if the file names none.
 
     `settings` holds the file's `name = value` lines as text. A column with a bad value is refused
-    only when it is asked for, with the message in `faults`.
+    only when it is asked for, with the message in `faults`. `notes` says what the reader took from
+    a header or left out, and `limits` holds the compliance of the columns that have one.
     """
 
     path: Path
@@ -29,6 +33,8 @@ class Table:
     lines: Array
     faults: Mapping[str, str] = field(default_factory=dict)
     settings: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    limits: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def values(self) -> Array:
@@ -56,6 +62,23 @@ class Table:
         return replace(
             self, names=names, units=self.units[:width], cells=np.vstack(curves), lines=lines
         )
+
+    def only(self, kept: Array) -> Table:
+        return replace(self, cells=self.cells[kept], lines=self.lines[kept])
+
+    def below_compliance(self) -> Table:
+        """A source at its limit no longer holds the bias that the file states."""
+        table = self
+        for name, limit in self.limits.items():
+            if name in self.names:
+                at_limit = np.abs(table.cells[:, self.names.index(name)]) >= _AT_LIMIT * limit
+                if count := int(at_limit.sum()):
+                    note = (
+                        f"{count} points are left out, as {name} is at its compliance of "
+                        f"{limit:g} {self.unit(name)}."
+                    )
+                    table = replace(table.only(~at_limit), notes=(*table.notes, note))
+        return table
 
     def unit(self, name: str) -> str:
         return self.units[self.names.index(name)]

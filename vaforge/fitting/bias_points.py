@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import permutations
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from validation.analyses import Array
 _ANY_VOLTAGE = ("v", "u", "voltage", "volts", "vd", "vf", "vak", "bias")
 _ANY_CURRENT = ("i", "current", "id", "if", "j", "currentdensity")
 _WORDS = {"d": "drain", "g": "gate", "s": "source", "a": "anode", "e": "emitter"}
+
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class BiasPoints:
 
     def traces(self, first_row: int) -> Iterator[Trace]:
         """A curve for each setting of all but the potential that changes most often."""
-        swept = max(self.drives, key=lambda n: np.count_nonzero(np.diff(self.drives[n])))
+        swept = _swept(self.drives)
         others = {f"V{n}": v for n, v in self.drives.items() if n != swept} | self.conditions
         stepped = {k: v for k, v in (others | {"T": self.temperature}).items() if np.ptp(v)}
         # Read-back voltages wander in their last digits.
@@ -64,6 +67,33 @@ class BiasPoints:
                 self.drives[swept][rows],
                 first_row + rows,
             )
+
+
+def _swept(drives: Mapping[Key, Array]) -> Key:
+    return max(drives, key=lambda each: np.count_nonzero(np.diff(drives[each])))
+
+
+def _in_window(sheet: Sheet, given: dict[tuple[str, ...], Array]) -> dict[tuple[str, ...], Array]:
+    if not (given and sheet.measurement.window):
+        return given
+    (low, high), swept = sheet.measurement.window, _swept(given)
+    kept, name = (given[swept] >= low) & (given[swept] <= high), "v" + "".join(swept)
+    if not kept.any():
+        raise sheet.refuse(f"no point has {name} from {low:g} to {high:g} V. Widen the window.")
+    sheet.note(f"{kept.sum()} of {sheet.size} points have {name} from {low:g} to {high:g} V.")
+    sheet.table = sheet.table.only(kept)
+    return {ends: level[kept] for ends, level in given.items()}
+
+
+def _polarity(potentials: Mapping[str, Array], terminals: list[str], returning: str) -> int:
+    """The sign of the output voltage, unless only the other one ever turns the device on."""
+    ends = np.array([potentials[terminals[0]], potentials[returning]])
+    sign = -1 if np.mean(ends[0] - ends[1]) < 0 else 1
+    if len(terminals) > 2 and terminals[1] != returning:
+        drive = sign * (potentials[terminals[1]] - ends)
+        if drive.max() <= 0 < -drive.min():
+            return -sign
+    return sign
 
 
 def _names(letter: str, terminal: str) -> list[str]:
@@ -142,17 +172,15 @@ def bias_points(
         )
     if sheet.table.names == ("1", "2") and not sheet.measurement.columns:
         sheet.note("it has no header, so its columns are taken as volts and amperes.")
-    given = _voltages(sheet, terminals)
+    given = _in_window(sheet, _voltages(sheet, terminals))
     found = _potentials(sheet, terminals, given)
     drives = {"".join(ends): level for ends, level in given.items()}
     potentials = {n.name: found.get(n.name, np.zeros(sheet.size)) for n in declaration.terminals}
     conditions = sheet.conditions(declaration, fixed)
     if (polarity := declaration.claims.polarity) and polarity not in {*conditions, *fixed}:
-        returning = potentials[(declaration.claims.symmetric or terminals)[-1]]
-        sign = -1 if np.mean(potentials[terminals[0]] - returning) < 0 else 1
+        sign = _polarity(potentials, terminals, (declaration.claims.symmetric or terminals)[-1])
         conditions[polarity] = np.full(sheet.size, sign)
-        if sign != base[polarity]:
-            sheet.note(f"{polarity} = {sign} is taken from the sign of its voltages.")
+        sheet.note(f"{polarity} = {sign} is taken from the sign of its voltages.")
     for terminal, column in _current_columns(sheet, terminals).items():
         has_area = "area" in declaration.parameters
         current = sheet.read(f"i{terminal}", column, "A", *["A/m^2"] * has_area)

@@ -29,7 +29,8 @@ class Measurement:
 
     `columns` maps a role (`vd`, `id`, `time`, `rise`, or a circuit's signal such as `v(a)`) to a
     column's name or number; a leading minus negates it. `values` holds parameters that differ
-    from file to file. `temperature` is the ambient in K, and `window` the span of time to use.
+    from file to file. `temperature` is the ambient in K, and `window` the span to use, of
+    time or of a DC file's swept voltage.
     `circuit` is the netlist of a waveform's test circuit. For a thermal curve, `power` is the
     heating step in W, and `sensitivity` turns a sense voltage into temperature, in V/K. `bias`
     holds constant voltages that the file lacks, such as `vg`.
@@ -51,14 +52,25 @@ class Sheet:
 
     def __init__(self, measurement: Measurement, notes: list[str]) -> None:
         self.measurement, self._notes = measurement, notes
-        self.table: Table = read_table(measurement.path, MAX_FILE_BYTES).stacked()
+        self.table: Table = (
+            read_table(measurement.path, MAX_FILE_BYTES).stacked().below_compliance()
+        )
         self.name = self.table.path.name
-        self.size = len(self.table.lines)
         self.used: dict[str, str] = {}
+        self._from_header: dict[str, str] = {}
         self.says_ambient = True
+        for text in self.table.notes:
+            self.note(text)
+        if not self.size:
+            raise self.refuse("all its points are at the compliance limit. Measure it again.")
+
+    @property
+    def size(self) -> int:
+        return len(self.table.lines)
 
     def note(self, text: str) -> None:
-        self._notes.append(f"{self.name}: {text}")
+        if (line := f"{self.name}: {text}") not in self._notes:
+            self._notes.append(line)
 
     def note_reading(self) -> None:
         """Says what was taken from where, so that a wrong guess cannot pass unseen."""
@@ -66,6 +78,8 @@ class Sheet:
         idle = [name for name in self.table.names if name not in self.used.values()]
         assumed = "" if self.says_ambient else f"; {DEFAULT_TEMPERATURE:g} K assumed"
         self.note(taken + assumed + (f"; not used: {', '.join(idle)}." if idle else "."))
+        if stated := ", ".join(f"{name} = {text}" for name, text in self._from_header.items()):
+            self.note(f"its header gives {stated}.")
 
     def refuse(self, problem: str) -> VAForgeError:
         return VAForgeError(f"{self.table.path}: {problem}")
@@ -126,6 +140,7 @@ class Sheet:
             return self.measurement.bias[name]
         if not (text := self.table.settings.get(name)):
             return None
+        self._from_header[name] = text
         try:
             return read_number(text, "," if "," in text else ".", Unit(1.0, unit))
         except ValueError as problem:
@@ -172,6 +187,7 @@ class Sheet:
         if (name := declaration.claims.polarity or "") and name not in fixed:
             kind = self.table.settings.get("type", "").lower()[:2]
             found[name] = {"1": 1, "+1": 1, "nm": 1, "-1": -1, "pm": -1}.get(kind)
+            self._from_header |= {"type": self.table.settings["type"]} if found[name] else {}
         found |= self.measurement.values
         columns = {k: np.broadcast_to(v, self.size) for k, v in found.items() if v is not None}
         for name, column in columns.items():

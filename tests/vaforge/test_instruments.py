@@ -163,3 +163,11 @@ def test_a_reverse_sweep_keeps_its_polarity(gate, drain, sign, tmp_path):
 def test_show_prints_what_was_read(cli, tmp_path):
     code, printed = cli("show", saved(tmp_path, B1500.format(-3)))
     assert code == 0 and "3 rows" in printed and "Vb = -3 is taken from the header" in printed
+
+
+def test_a_fit_that_does_not_describe_the_data_exits_1(cli, tmp_path):
+    zigzag = "va,ia\n" + "".join(f"{1 + at / 10},{(-1) ** at}\n" for at in range(12))
+    code, printed = cli(
+        "fit", "sic_schottky", saved(tmp_path, zigzag), "--budget", 100, "--jobs", 1
+    )
+    assert code == 1 and "does not follow this data" in printed

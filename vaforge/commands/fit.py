@@ -167,4 +167,6 @@ def run(arguments: argparse.Namespace) -> int:
     print(("" if result.card_check.passed else "FAILED: ") + result.card_check.detail)
     print(f"Card: {Path(arguments.output, result.card)}.lib")
     print(f"Page: {Path(arguments.output, 'fit.html')}")
-    return INTERRUPTED if result.interrupted else int(not result.card_check.passed)
+    return (
+        INTERRUPTED if result.interrupted else int(result.is_poor or not result.card_check.passed)
+    )

@@ -12,7 +12,7 @@ from vaforge.data.table import Table
 
 
 def matches(head: str) -> bool:
-    return bool(re.search(rf"(?m)^\W*SetupTitle{GAP}", head))
+    return bool(re.search(rf"(?im)^\W*SetupTitle{GAP}", head))
 
 
 class _Run:
@@ -25,6 +25,8 @@ class _Run:
 
     def start(self, line: int, names: list[str]) -> None:
         volts, amperes = (self.header.get(f"Channel.{kind}Name", []) for kind in "VI")
+        spelled = {name.lower(): name for name in (*volts, *amperes)}
+        names = [spelled.get(name.lower(), name) for name in names]
         units = dict.fromkeys(volts, " [V]") | dict.fromkeys(amperes, " [A]")
         self.headings, self.count = [name + units.get(name, "") for name in names], 0
         self.constants, self.stepped = dict[str, str](), ""
@@ -69,13 +71,13 @@ class _Run:
 def read(path: Path, file: TextIO) -> Table:
     run = _Run(found := Gathered(path))
     for line, (label, *cells) in rows_of(file, "SetupTitle"):
-        if label == "SetupTitle":
+        if label.lower() == "setuptitle":
             run = _Run(found)
-        elif label == "TestParameter" and cells:
+        elif label.lower() == "testparameter" and cells:
             run.header[cells[0]] = cells[1:]
-        elif label == "DataName":
+        elif label.lower() == "dataname":
             run.start(line, cells)
-        elif label == "DataValue":
+        elif label.lower() == "datavalue":
             run.add(line, cells)
         elif run.count:
             raise refusal(path, line, f"'{label[:40]}' stands among the DataValue rows")

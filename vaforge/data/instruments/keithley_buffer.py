@@ -14,7 +14,7 @@ _QUANTITIES |= {"watt": "power [W]"}
 
 
 def matches(head: str) -> bool:
-    return bool(re.search(rf"(?im)(^|[,;\t])\"?Reading{GAP}Unit\"?[,;\t]", head))
+    return bool(re.search(rf"(?im)(^|{GAP})[ \"]*Reading{GAP}Unit{GAP}", head))
 
 
 def read(path: Path, file: TextIO) -> Table:

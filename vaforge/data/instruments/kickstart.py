@@ -10,7 +10,7 @@ from vaforge.data.instruments.cells import GAP, Gathered, cell, refusal, rows_of
 from vaforge.data.table import Table
 
 _STATISTICS = {"min", "max", "mean", "stddev", "cv"}
-_STEPPED = re.compile(r"(.+?) = ([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([fpnum]?[VA])(.+)")
+_STEPPED = re.compile(r"(.+?) = ([-+]?[\d.,]+(?:[eE][-+]?\d+)?) ?([fpnum]?[VA])(.+)", re.IGNORECASE)
 
 
 def matches(head: str) -> bool:
@@ -37,8 +37,8 @@ def read(path: Path, file: TextIO) -> Table:
         level = {}
         if key:
             # A reading of the stepped source is better than its setting.
-            name = f"{key[0]} {'Voltage' if key[2].endswith('V') else 'Current'}"
-            if not any(each.startswith(name) for each in columns):
+            name = f"{key[0]} {'Voltage' if key[2][-1] in 'Vv' else 'Current'}"
+            if not any(each.lower().startswith(name.lower()) for each in columns):
                 level = {f"{name} ({key[2][-1]})": key[1] + key[2]}
                 found.notes.append(f"{name} = {key[1]} {key[2]} is taken from a heading.")
         places = shared | columns

@@ -43,7 +43,7 @@ END_DB
 """
 EXPORTS = {
     "B1500, two runs": (
-        B1500.format(-1) + B1500.format(-2),
+        B1500.format(-1) + B1500.format(-2).upper().replace("500M", "500m"),
         {"vs": [0] * 6, "vb": [-1] * 3 + [-2] * 3, "vg": [1, 1, 1.5] * 2, "vd": [1, 2, 1] * 2}
         | {"id": [1e-3, 2e-3, 3e-3] * 2},
     ),

@@ -24,13 +24,13 @@ class _Run:
         self.count = 0
 
     def start(self, line: int, names: list[str]) -> None:
-        volts, amperes = (self.header.get(f"Channel.{kind}Name", []) for kind in "VI")
+        volts, amperes = (self._all(f"Channel.{kind}Name") for kind in "VI")
         spelled = {name.lower(): name for name in (*volts, *amperes)}
         names = [spelled.get(name.lower(), name) for name in names]
         units = dict.fromkeys(volts, " [V]") | dict.fromkeys(amperes, " [A]")
-        self.headings, self.count = [name + units.get(name, "") for name in names], 0
+        self.headings, self.count = [name.lower() + units.get(name, "") for name in names], 0
         self.constants, self.stepped = dict[str, str](), ""
-        for at, function in enumerate(self.header.get("Channel.Func", [])):
+        for at, function in enumerate(self._all("Channel.Func")):
             mode = self._of("Channel.Mode", at).upper()
             pair = cell(volts, at), cell(amperes, at)
             forced, sensed = pair[::-1] if mode.startswith("I") else pair
@@ -47,14 +47,17 @@ class _Run:
                 continue
             source = "0" if mode == "COMMON" else self._of("Measurement.Bias.Source", at)
             if function == "CONST" and source:
-                self.constants[forced + units[forced]] = source
+                self.constants[forced.lower() + units[forced]] = source
                 self.found.notes.append(f"{forced} = {source} is taken from the header.")
             elif function == "VAR2" and self._of("Measurement.Secondary.Step", 0):
-                self.stepped = forced + units[forced]
+                self.stepped = forced.lower() + units[forced]
                 self.found.notes.append(f"The steps of {forced} are taken from the header.")
 
+    def _all(self, key: str) -> list[str]:
+        return self.header.get(key.lower(), [])
+
     def _of(self, key: str, at: int) -> str:
-        return cell(self.header.get(key, []), at)
+        return cell(self._all(key), at)
 
     def add(self, line: int, cells: list[str]) -> None:
         path, known = self.found.path, dict(self.constants) if self.headings else {}
@@ -74,7 +77,7 @@ def read(path: Path, file: TextIO) -> Table:
         if label.lower() == "setuptitle":
             run = _Run(found)
         elif label.lower() == "testparameter" and cells:
-            run.header[cells[0]] = cells[1:]
+            run.header[cells[0].lower()] = cells[1:]
         elif label.lower() == "dataname":
             run.start(line, cells)
         elif label.lower() == "datavalue":
@@ -82,5 +85,5 @@ def read(path: Path, file: TextIO) -> Table:
         elif run.count:
             raise refusal(path, line, f"'{label[:40]}' stands among the DataValue rows")
         else:
-            run.header[label] = cells
+            run.header[label.lower()] = cells
     return found.table()

@@ -18,7 +18,7 @@ from modelspec.routines import Call, Routine
 
 DIGITS = 150
 _CONSTANT_BITS = int(3.32 * DIGITS)
-_RELATIONS = {
+RELATIONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -82,7 +82,7 @@ def _called(routine: Routine, args: tuple[Any, ...], precision: int) -> tuple[An
 
 def operation_of(expression: sympy.Basic) -> Callable[..., Any]:
     if isinstance(expression, Relational):
-        return _RELATIONS[expression.rel_op]
+        return RELATIONS[expression.rel_op]
     if isinstance(expression, Call):
         return lambda *args: _called(expression.routine, args, mpmath.mp.prec)[expression.index]
     structure: dict[type, Callable[..., Any]] = {

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
+from modelspec.evaluation import RELATIONS
 from modelspec.reading.tokens import Place
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -33,12 +34,7 @@ _FOLDS: dict[str, Callable[..., Any]] = {
     "limexp": lambda x: (
         math.exp(x) if x < (k := math.log(LIMEXP_TOP)) else LIMEXP_TOP * (1 + x - k)
     ),
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
+    **RELATIONS,
     "not": operator.not_,
     **{name: getattr(math, name) for name in FUNCTIONS.values()},
 }

@@ -77,13 +77,14 @@ def _show_data(path: Path) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = Path(arguments.model)
-    if path.suffix.lower() not in ("", ".py", ".va", ".vams") and path.is_file():
-        _show_data(path)
-        return 0
     import inspect
 
-    from modelspec.library import load_models, model_factory, model_names
+    from modelspec.library import is_veriloga, load_models, model_factory, model_names
+
+    path = Path(arguments.model)
+    if path.suffix.lower() not in ("", ".py") and not is_veriloga(path) and path.is_file():
+        _show_data(path)
+        return 0
 
     for model in load_models(
         with_files_read([arguments.model], arguments), dict(arguments.structure)

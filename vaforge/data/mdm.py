@@ -9,7 +9,7 @@ from typing import TextIO
 import numpy as np
 
 from modelspec import VAForgeError
-from vaforge.data.quantities import CELSIUS, read_number, tidy
+from vaforge.data.quantities import CELSIUS, read_cell, read_number, tidy
 from vaforge.data.table import Table, fault
 
 _MODES = {"V": "V", "I": "A", "T": "s", "C": "F", "F": "Hz"}
@@ -87,7 +87,7 @@ class _Reader:
             for column, name in enumerate(names):
                 try:
                     cell = row.get(name, "")
-                    values[at, column] = read_number(cell, "," if "," in cell else ".")
+                    values[at, column] = read_cell(cell)
                 except ValueError as problem:
                     faults.setdefault(name, fault(self.path, number, name, problem))
         units = tuple(CELSIUS if name == "temp" else self.units.get(name, "") for name in names)

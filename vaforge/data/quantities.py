@@ -108,6 +108,11 @@ def read_number(cell: str, decimal: str = ".", unit: Unit | None = None) -> floa
     return value if scale == 1 else float(f"{value * scale:.15g}")
 
 
+def read_cell(cell: str, unit: Unit | None = None) -> float:
+    """For a cell on its own. Instruments never set off thousands, so a comma is a decimal mark."""
+    return read_number(cell, "," if "," in cell else ".", unit)
+
+
 def _scale(text: str, suffix: str, unit: Unit) -> float:
     if not suffix:
         return unit.scale

@@ -12,7 +12,7 @@ import numpy as np
 from modelspec import VAForgeError
 from vaforge.data.decoding import open_text
 from vaforge.data.delimited import read_delimited
-from vaforge.data.quantities import CELSIUS, read_number
+from vaforge.data.quantities import CELSIUS, read_cell
 from vaforge.data.table import Table
 
 # The 12-bit converter is centred on the reference voltage.
@@ -43,7 +43,7 @@ def read_t3ster(path: Path, file: TextIO) -> Table:
 
 def _number(path: Path, text: str, what: str) -> float:
     try:
-        return read_number(text, "," if "," in text else ".")
+        return read_cell(text)
     except ValueError as problem:
         raise VAForgeError(f"{path}, {what}: {problem}. Save the file again.") from None
 

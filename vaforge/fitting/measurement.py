@@ -12,7 +12,7 @@ from modelspec import VAForgeError
 from modelspec.constants import CELSIUS_ZERO
 from modelspec.records import Declaration
 from modelspec.units import dimension
-from vaforge.data.quantities import CELSIUS, Unit, read_heading, read_number
+from vaforge.data.quantities import CELSIUS, Unit, read_cell, read_heading
 from vaforge.data.tables import Table, read_table
 from validation.analyses import Array
 
@@ -142,7 +142,7 @@ class Sheet:
             return None
         self._from_header[name] = text
         try:
-            return read_number(text, "," if "," in text else ".", Unit(1.0, unit))
+            return read_cell(text, Unit(1.0, unit))
         except ValueError as problem:
             raise self.refuse(f"in its setting {name}, {problem}.") from None
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from modelspec import VAForgeError
 from vaforge.data.layout import split
-from vaforge.data.quantities import Unit, read_heading, read_number
+from vaforge.data.quantities import read_cell, read_heading
 from vaforge.data.table import Table, fault
 
 Row = tuple[int, list[str]]
@@ -36,14 +36,9 @@ def refusal(path: Path, line: int, problem: object) -> VAForgeError:
     return VAForgeError(f"{path}, line {line}: {problem}. Mend it, or export the file again.")
 
 
-def number(text: str, unit: Unit | None = None) -> float:
-    """Instruments never set off thousands, so a comma in a cell is a decimal mark."""
-    return read_number(text, "," if "," in text else ".", unit)
-
-
 def header_number(path: Path, line: int, text: str) -> float:
     try:
-        return number(text)
+        return read_cell(text)
     except ValueError as problem:
         raise refusal(path, line, problem) from None
 
@@ -81,7 +76,7 @@ class Gathered:
                 faults[name] = f"{self.path} has two columns named '{name}'. Rename one."
             for at, (line, row) in enumerate(self._rows):
                 try:
-                    cells[at, column] = number(row.get(heading, ""), unit)
+                    cells[at, column] = read_cell(row.get(heading, ""), unit)
                 except ValueError as problem:
                     faults.setdefault(name, fault(self.path, line, name, problem))
         lines = np.array([line for line, _ in self._rows])

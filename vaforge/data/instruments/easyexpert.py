@@ -21,7 +21,8 @@ class _Run:
     def __init__(self, found: Gathered) -> None:
         self.found, self.header = found, dict[str, list[str]]()
         self.headings: list[str] = []
-        self.count = 0
+        self.constants: dict[str, str] = {}
+        self.count, self.stepped = 0, ""
 
     def start(self, line: int, names: list[str]) -> None:
         volts, amperes = (self._all(f"Channel.{kind}Name") for kind in "VI")
@@ -29,7 +30,7 @@ class _Run:
         names = [spelled.get(name.lower(), name) for name in names]
         units = dict.fromkeys(volts, " [V]") | dict.fromkeys(amperes, " [A]")
         self.headings, self.count = [name.lower() + units.get(name, "") for name in names], 0
-        self.constants, self.stepped = dict[str, str](), ""
+        self.constants, self.stepped = {}, ""
         for at, function in enumerate(self._all("Channel.Func")):
             mode = self._of("Channel.Mode", at).upper()
             pair = cell(volts, at), cell(amperes, at)
@@ -60,7 +61,7 @@ class _Run:
         return cell(self._all(key), at)
 
     def add(self, line: int, cells: list[str]) -> None:
-        path, known = self.found.path, dict(self.constants) if self.headings else {}
+        path, known = self.found.path, dict(self.constants)
         if not self.headings or len(cells) > len(self.headings):
             raise refusal(path, line, "these values do not fit the names of a DataName row")
         if self.stepped:

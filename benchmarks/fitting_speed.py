@@ -14,12 +14,12 @@ from benchmarks.lines import Line, fastest, report
 from benchmarks.synthetic import output_family, recovery_waveforms
 from modelspec import load_model
 from vaforge.fitting import fit
-from vaforge.fitting.measurement import Measurement, Sheet
-from vaforge.fitting.objective import Objective
-from vaforge.fitting.optimisers import default
-from vaforge.fitting.search import Search
-from vaforge.fitting.stages import Request, electrical_stage
-from vaforge.fitting.workers import Workers
+from vaforge.fitting.inputs.measurement import Measurement, Sheet
+from vaforge.fitting.problems.electrical import Request, electrical_stage
+from vaforge.fitting.searching.objective import Objective
+from vaforge.fitting.searching.optimisers import default
+from vaforge.fitting.searching.search import Search
+from vaforge.fitting.searching.workers import Workers
 
 MEASURED_MOSFETS = {
     "ihp/*nmos*idvd*300K.mdm": (),

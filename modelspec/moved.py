@@ -11,17 +11,28 @@ from types import ModuleType
 
 
 class _Forwarder(MetaPathFinder, Loader):
-    def __init__(self, places: Mapping[str, str]) -> None:
+    def __init__(self, places: Mapping[str, list[str]]) -> None:
         self.places = places
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in self.places else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(self.places[module.__name__])
+        parts = [importlib.import_module(each) for each in self.places[module.__name__]]
+        if len(parts) == 1:
+            sys.modules[module.__name__] = parts[0]
+            return
+        for part in reversed(parts):
+            vars(module).update({k: v for k, v in vars(part).items() if not k.startswith("__")})
 
 
 def forward(package: str, places: Mapping[str, str]) -> None:
-    """Importing `package.OLD` gives the very module `package.NEW`, for each OLD: NEW."""
-    whole = {f"{package}.{old}": f"{package}.{new}" for old, new in places.items()}
-    sys.meta_path.append(_Forwarder(whole))
+    """Importing `package.OLD` gives the very module `package.NEW`, for each OLD: NEW.
+
+    For a module that was split, NEW lists its parts with spaces between them.
+    """
+    whole = {
+        f"{package}.{old}": [f"{package}.{each}" for each in new.split()]
+        for old, new in places.items()
+    }
+    sys.meta_path.insert(0, _Forwarder(whole))

@@ -10,7 +10,7 @@ from modelspec import load_file
 from tests.helpers import current
 from vaforge.datasheet.reader import read_part
 from vaforge.fitting import read_fit, read_job
-from vaforge.fitting.start_values import read_card_file
+from vaforge.fitting.inputs.start_values import read_card_file
 from validation import read_report
 
 STORED = Path(__file__).parent / "stored"

@@ -20,7 +20,7 @@ from vaforge.datasheet.problem import QuietRunner
 from vaforge.datasheet.reader import read_part
 from vaforge.datasheet.subcircuit import emit_subcircuit
 from vaforge.fitting import fit
-from vaforge.fitting.start_values import read_card_file
+from vaforge.fitting.inputs.start_values import read_card_file
 from validation.engines.ngspice import run_netlist
 
 PARTS = Path(__file__).parents[2] / "examples/datasheets"

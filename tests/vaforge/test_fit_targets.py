@@ -8,7 +8,7 @@ from codegen import numpy_module
 from modelspec import load_model
 from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
 from vaforge.fitting import Measurement, fit
-from vaforge.fitting.calibration import read_sensitivity
+from vaforge.fitting.inputs.calibration import read_sensitivity
 
 # The files, what they do not say, and the least error of the power law and the tanh law in %.
 DEVICES = {

@@ -18,8 +18,8 @@ from benchmarks.synthetic import output_family, save
 from modelspec import Model, VAForgeError, limexp
 from tests.helpers import conducting, two_terminal
 from vaforge.fitting import Measurement, fit, read_fit, read_job
-from vaforge.fitting.optimisers import OPTIMISERS
-from vaforge.fitting.workers import Workers, dask_executor
+from vaforge.fitting.searching.optimisers import OPTIMISERS
+from vaforge.fitting.searching.workers import Workers, dask_executor
 from validation.engines.ngspice import run_netlist
 
 VOLTS = np.linspace(-1, 1, 41)
@@ -325,7 +325,7 @@ def test_columns_can_be_chosen_and_polarity_follows_the_data(tmp_path):
 
 def test_a_datasheet_gives_the_start(tmp_path):
     from modelspec import load_model
-    from vaforge.fitting.start_values import datasheet_values
+    from vaforge.fitting.inputs.start_values import datasheet_values
 
     values = datasheet_values(
         load_model("pin_diode"), {"forward_current": 10, "reverse_voltage": 600, "qrr": 5e-6}

@@ -8,8 +8,8 @@ import pytest
 from modelspec import VAForgeError, load_model
 from vaforge.data.tables import read_table
 from vaforge.fitting import Measurement
-from vaforge.fitting.bias_points import bias_points
-from vaforge.fitting.measurement import Sheet
+from vaforge.fitting.inputs.measurement import Sheet
+from vaforge.fitting.problems.steady.bias import bias_points
 
 B1500 = """SetupTitle, Out
 TestParameter, Channel.IName, Id, Is, Ig, Ib

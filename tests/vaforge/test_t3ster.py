@@ -3,7 +3,7 @@ import pytest
 
 from modelspec import VAForgeError
 from vaforge.data.tables import read_table
-from vaforge.fitting.calibration import read_sensitivity
+from vaforge.fitting.inputs.calibration import read_sensitivity
 
 HEADER = "# *T3Ster* TIME RESPONSE RECORD 1:1 1 0\n# 1-1-2020\n# 0\n# 1\n#  0\n#  1\n"
 RECORD = HEADER + "# 2.0000e-005\n# 2.0e-003\n# 2.0\n# 3\n10 2000\n1000 2500\n10000000 3000\n"

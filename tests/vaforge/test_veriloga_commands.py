@@ -7,7 +7,7 @@ import pytest
 from modelspec import DeclarationWarning, VAForgeError, load_file
 from tests.helpers import module_text, read_text
 from vaforge.data.cards import read_card, spice_number
-from vaforge.fitting.space import as_admitted
+from vaforge.fitting.searching.space import as_admitted
 
 
 @pytest.fixture

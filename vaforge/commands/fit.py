@@ -100,8 +100,8 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     from modelspec import VAForgeError
     from vaforge.data.decoding import open_text
     from vaforge.fitting import read_job
-    from vaforge.fitting.calibration import read_sensitivity
-    from vaforge.fitting.measurement import as_measurements
+    from vaforge.fitting.inputs.calibration import read_sensitivity
+    from vaforge.fitting.inputs.measurement import as_measurements
 
     is_job = arguments.model.lower().endswith(".toml")
     job = read_job(arguments.model) if is_job else {"model": arguments.model, "data": []}
@@ -140,7 +140,7 @@ def _each_second() -> Callable[[int, int, str], None]:
 
 def run(arguments: argparse.Namespace) -> int:
     from vaforge.fitting import fit
-    from vaforge.fitting.workers import dask_executor
+    from vaforge.fitting.searching.workers import dask_executor
     from validation.runner import usable_cores
 
     request, jobs = _request(arguments), arguments.jobs or usable_cores()

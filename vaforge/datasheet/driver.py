@@ -32,8 +32,8 @@ from vaforge.datasheet.reader import read_part
 from vaforge.datasheet.result import Comparison, DatasheetFit, result_json
 from vaforge.datasheet.solving import STAGES, left_open, solve
 from vaforge.datasheet.subcircuit import emit_subcircuit, subcircuit_name
-from vaforge.fitting.card_check import CardRunner
-from vaforge.fitting.workers import Workers
+from vaforge.fitting.results.card_check import CardRunner
+from vaforge.fitting.searching.workers import Workers
 from validation.analyses import Array
 from validation.runner import choose_simulators, usable_cores
 

@@ -13,7 +13,7 @@ from sympy import exp
 
 from modelspec import VOLT, Model, quantity
 from modelspec.recipe import Figure, Test
-from vaforge.fitting.problem import Runner
+from vaforge.fitting.problems.problem import Runner
 from validation import Ac, Circuit, OperatingPoint, Options, Pwl, SimulationError, Transient
 from validation.analyses import Array
 from validation.recovery import find_recovery

@@ -13,9 +13,9 @@ from modelspec import Model
 from modelspec.recipe import Figure, Knob, Recipe, Test
 from vaforge.datasheet.figures import QUANTITIES
 from vaforge.datasheet.measuring import Bench, Reading, Values, batch
-from vaforge.fitting.problem import Problem, Runner, candidates
-from vaforge.fitting.space import Axis, Space
-from vaforge.fitting.workers import Workers
+from vaforge.fitting.problems.problem import Problem, Runner, candidates
+from vaforge.fitting.searching.space import Axis, Space
+from vaforge.fitting.searching.workers import Workers
 from validation import Circuit, Options, Result
 from validation.analyses import Analysis, Array
 from validation.engines import simulate_quietly

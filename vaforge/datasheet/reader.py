@@ -16,7 +16,7 @@ from modelspec.names import check_module_name
 from modelspec.recipe import Figure, Part, Test
 from modelspec.thermal_networks import MAX_STAGES
 from vaforge.datasheet.values import Amount, temperature
-from vaforge.fitting.job import read_toml
+from vaforge.fitting.inputs.job import read_toml
 
 FORMAT_VERSION = 1
 MAX_NAME = 48

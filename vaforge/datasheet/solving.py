@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from vaforge.datasheet.problem import FigureProblem, Figures, Loss
-from vaforge.fitting.objective import Objective
-from vaforge.fitting.space import Space
+from vaforge.fitting.searching.objective import Objective
+from vaforge.fitting.searching.space import Space
 from validation.analyses import Array
 
 # A knob that is one spread from its usual value costs as much as this share of a tolerance.

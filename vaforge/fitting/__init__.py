@@ -1,8 +1,30 @@
 """Parameter extraction: measured files in, a checked card out."""
 
+from modelspec.moved import forward
 from vaforge.fitting.driver import fit
-from vaforge.fitting.job import read_job
-from vaforge.fitting.measurement import Measurement
-from vaforge.fitting.result import Fit, read_fit
+from vaforge.fitting.inputs.job import read_job
+from vaforge.fitting.inputs.measurement import Measurement
+from vaforge.fitting.results.result import Fit, read_fit
 
 __all__ = ["Fit", "Measurement", "fit", "read_fit", "read_job"]
+
+_ROOMS = {
+    "inputs": "calibration job measurement start_values",
+    "problems": "problem",
+    "problems.steady": "dc",
+    "problems.thermal": "foster",
+    "problems.waveform": "netlist sensitivity transient",
+    "searching": "objective optimisers run search space uncertainty workers",
+    "results": "card_check page result",
+}
+forward(
+    __name__,
+    {name: f"{room}.{name}" for room, names in _ROOMS.items() for name in names.split()}
+    | {
+        "bias_points": "problems.steady.bias",
+        "bias_solver": "problems.steady.solver",
+        "stages": "problems.electrical",
+        "thermal_curves": "problems.thermal.curves",
+        "thermal_stages": "problems.thermal.stages",
+    },
+)

@@ -21,17 +21,17 @@ from modelspec.library import load_models
 from modelspec.names import check_public_name
 from modelspec.records import Card, Span
 from modelspec.rules import check_values
-from vaforge.fitting import thermal_stages
-from vaforge.fitting.card_check import check_card
-from vaforge.fitting.measurement import Measurement, Sheet, as_measurements
-from vaforge.fitting.objective import WEIGHTINGS, Objective
-from vaforge.fitting.optimisers import OPTIMISERS
-from vaforge.fitting.page import fit_html
-from vaforge.fitting.result import Fit, fit_json
-from vaforge.fitting.run import Effort, Outcome, run_search
-from vaforge.fitting.stages import Request, Stage, electrical_stage
-from vaforge.fitting.start_values import card_values, datasheet_values
-from vaforge.fitting.uncertainty import estimates
+from vaforge.fitting.inputs.measurement import Measurement, Sheet, as_measurements
+from vaforge.fitting.inputs.start_values import card_values, datasheet_values
+from vaforge.fitting.problems.electrical import Request, Stage, electrical_stage
+from vaforge.fitting.problems.thermal import stages as thermal_stages
+from vaforge.fitting.results.card_check import check_card
+from vaforge.fitting.results.page import fit_html
+from vaforge.fitting.results.result import Fit, fit_json
+from vaforge.fitting.searching.objective import WEIGHTINGS, Objective
+from vaforge.fitting.searching.optimisers import OPTIMISERS
+from vaforge.fitting.searching.run import Effort, Outcome, run_search
+from vaforge.fitting.searching.uncertainty import estimates
 from validation.qa.interface import with_original
 from validation.runner import choose_simulators, usable_cores
 

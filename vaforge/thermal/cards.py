@@ -21,6 +21,6 @@ def card_values(card: str | Path | Mapping[str, float]) -> dict[str, float]:
         hint = suggestion(str(card), library)
         raise VAForgeError(f"'{card}' is no thermal card and no file. {hint}")
     # Imported late, because fitting is slow to load and may itself use this package.
-    from vaforge.fitting.start_values import read_card_file
+    from vaforge.fitting.inputs.start_values import read_card_file
 
     return dict(read_card_file(Path(card), "thermal_layers"))

@@ -10,7 +10,7 @@ from pathlib import Path
 from modelspec import Model, VAForgeError
 from modelspec.library import model_factory, model_names
 from vaforge.data.cards import model_line, numbers_of, read_card
-from vaforge.fitting.result import read_fit
+from vaforge.fitting.results.result import read_fit
 
 
 def read_card_file(path: Path, module: str) -> dict[str, float]:

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from vaforge.fitting.problem import CurveProblem, Runner, Trace
-from vaforge.fitting.space import Axis
-from vaforge.fitting.thermal_curves import ThermalCurve
+from vaforge.fitting.problems.problem import CurveProblem, Runner, Trace
+from vaforge.fitting.problems.thermal.curves import ThermalCurve
+from vaforge.fitting.searching.space import Axis
 from validation import Circuit, Options, Pwl, Transient
 from validation.analyses import Array
 

@@ -12,8 +12,8 @@ from modelspec import VAForgeError
 from modelspec.errors import suggestion
 from vaforge.data.decoding import open_text
 from vaforge.data.quantities import read_number, read_temperature
-from vaforge.fitting.calibration import read_sensitivity
-from vaforge.fitting.measurement import Measurement
+from vaforge.fitting.inputs.calibration import read_sensitivity
+from vaforge.fitting.inputs.measurement import Measurement
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1_000_000

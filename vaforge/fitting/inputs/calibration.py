@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from vaforge.data.quantities import CELSIUS
-from vaforge.fitting.measurement import Measurement, Sheet
+from vaforge.fitting.inputs.measurement import Measurement, Sheet
 
 
 def read_sensitivity(path: str | Path) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vaforge.fitting.search import Search
+from vaforge.fitting.searching.search import Search
 from validation.analyses import Array
 
 _WORST = 1e30

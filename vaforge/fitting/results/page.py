@@ -8,8 +8,8 @@ from itertools import groupby
 
 import numpy as np
 
-from vaforge.fitting.problem import CurveProblem
-from vaforge.fitting.result import Fit
+from vaforge.fitting.problems.problem import CurveProblem
+from vaforge.fitting.results.result import Fit
 from validation import Curve, Plot
 from validation.analyses import Array
 from validation.report.page import banner, page, table

@@ -10,11 +10,11 @@ import numpy as np
 
 from modelspec import VAForgeError
 from modelspec.nominal import nominal_kelvin
-from vaforge.fitting.foster import FosterProblem, step_circuit
-from vaforge.fitting.space import Axis, Space
-from vaforge.fitting.stages import Request, Stage
-from vaforge.fitting.thermal_curves import ThermalCurve, thermal_curve
-from vaforge.fitting.transient import Recording, TransientProblem
+from vaforge.fitting.problems.electrical import Request, Stage
+from vaforge.fitting.problems.thermal.curves import ThermalCurve, thermal_curve
+from vaforge.fitting.problems.thermal.foster import FosterProblem, step_circuit
+from vaforge.fitting.problems.waveform.transient import Recording, TransientProblem
+from vaforge.fitting.searching.space import Axis, Space
 
 MODEL = "thermal_layers"
 # Above this share of the ambient temperature, a curve bends with its own rise.

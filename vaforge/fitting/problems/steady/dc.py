@@ -12,9 +12,9 @@ import sympy
 
 from codegen.driver import Generated, load_module
 from modelspec import Model
-from vaforge.fitting.bias_points import BiasPoints
-from vaforge.fitting.bias_solver import BiasSolver
-from vaforge.fitting.problem import CurveProblem, Runner
+from vaforge.fitting.problems.problem import CurveProblem, Runner
+from vaforge.fitting.problems.steady.bias import BiasPoints
+from vaforge.fitting.problems.steady.solver import BiasSolver
 from validation import Circuit, OperatingPoint, Options
 from validation.analyses import Array
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
-from vaforge.fitting.objective import Objective
-from vaforge.fitting.optimisers import OPTIMISERS, polish
-from vaforge.fitting.search import Record, Search
-from vaforge.fitting.workers import Workers
+from vaforge.fitting.searching.objective import Objective
+from vaforge.fitting.searching.optimisers import OPTIMISERS, polish
+from vaforge.fitting.searching.search import Record, Search
+from vaforge.fitting.searching.workers import Workers
 from validation.analyses import Array
 
 CHEAP_BUDGET, COSTLY_BUDGET = 10_000, 1200

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vaforge.data.quantities import CELSIUS
-from vaforge.fitting.measurement import Sheet
+from vaforge.fitting.inputs.measurement import Sheet
 from validation.analyses import Array
 
 _IMPEDANCE = ("zth", "z", "zthjc", "zthja")

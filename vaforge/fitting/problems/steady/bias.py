@@ -10,8 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from modelspec.records import Declaration
-from vaforge.fitting.measurement import Sheet
-from vaforge.fitting.problem import Trace
+from vaforge.fitting.inputs.measurement import Sheet
+from vaforge.fitting.problems.problem import Trace
 from validation.analyses import Array
 
 _ANY_VOLTAGE = ("v", "u", "voltage", "volts", "vd", "vf", "vak", "bias")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from vaforge.fitting.problem import Problem
-from vaforge.fitting.space import Space
+from vaforge.fitting.problems.problem import Problem
+from vaforge.fitting.searching.space import Space
 from validation.analyses import Array
 
 WEIGHTINGS = ("linear", "log")

@@ -11,8 +11,8 @@ import numpy as np
 from codegen.emit.cards import emit_ngspice_cards
 from modelspec import Model
 from modelspec.records import Card
-from vaforge.fitting.problem import CurveProblem, Runner
-from vaforge.fitting.result import CardCheck
+from vaforge.fitting.problems.problem import CurveProblem, Runner
+from vaforge.fitting.results.result import CardCheck
 from validation import Circuit, Options, Result, SimulationError, simulate
 from validation.analyses import Analysis
 from validation.circuit import Device

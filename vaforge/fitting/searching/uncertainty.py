@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from modelspec.records import Declaration
-from vaforge.fitting.objective import Objective
-from vaforge.fitting.result import Estimate
+from vaforge.fitting.results.result import Estimate
+from vaforge.fitting.searching.objective import Objective
 from validation.analyses import Array
 
 CONFIDENCE = 0.95

@@ -13,11 +13,11 @@ from scipy.optimize import minimize_scalar
 
 from codegen import numpy_module
 from modelspec import Model
-from vaforge.fitting.dc import agreed
-from vaforge.fitting.measurement import Sheet
-from vaforge.fitting.netlist import read_netlist
-from vaforge.fitting.problem import CurveProblem, Runner, Trace, candidates
-from vaforge.fitting.sensitivity import sensitivities, unknowns
+from vaforge.fitting.inputs.measurement import Sheet
+from vaforge.fitting.problems.problem import CurveProblem, Runner, Trace, candidates
+from vaforge.fitting.problems.steady.dc import agreed
+from vaforge.fitting.problems.waveform.netlist import read_netlist
+from vaforge.fitting.problems.waveform.sensitivity import sensitivities, unknowns
 from validation import Circuit, Options, Pwl, Result, SimulationError, Transient
 from validation.analyses import Array
 from validation.engines import simulate_quietly

@@ -9,12 +9,18 @@ import numpy as np
 
 from modelspec import Model, VAForgeError, nominal
 from modelspec.records import Span
-from vaforge.fitting.bias_points import bias_points
-from vaforge.fitting.dc import DcProblem
-from vaforge.fitting.measurement import Sheet
-from vaforge.fitting.problem import MAX_POINTS, CurveProblem
-from vaforge.fitting.space import Space, as_admitted, axis_around_zero, axis_of, default_free
-from vaforge.fitting.transient import TransientProblem, recording
+from vaforge.fitting.inputs.measurement import Sheet
+from vaforge.fitting.problems.problem import MAX_POINTS, CurveProblem
+from vaforge.fitting.problems.steady.bias import bias_points
+from vaforge.fitting.problems.steady.dc import DcProblem
+from vaforge.fitting.problems.waveform.transient import TransientProblem, recording
+from vaforge.fitting.searching.space import (
+    Space,
+    as_admitted,
+    axis_around_zero,
+    axis_of,
+    default_free,
+)
 
 
 @dataclass(frozen=True)

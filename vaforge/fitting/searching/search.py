@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vaforge.fitting.objective import Leg, Objective
-from vaforge.fitting.workers import Workers
+from vaforge.fitting.searching.objective import Leg, Objective
+from vaforge.fitting.searching.workers import Workers
 from validation.analyses import Array
 
 # Values in one batch of cheap candidates. It does not depend on the workers, so results do not.

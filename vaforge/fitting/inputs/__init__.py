@@ -1,0 +1,1 @@
+"""What the user gives: measured files, start values and job files."""

@@ -1,0 +1,1 @@
+"""The kinds of problem. `routes.py` picks among them."""

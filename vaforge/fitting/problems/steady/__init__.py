@@ -1,0 +1,1 @@
+"""Data taken at operating points, with a file for each kind."""

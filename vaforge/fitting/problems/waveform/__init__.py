@@ -1,0 +1,1 @@
+"""Waveforms on a test circuit."""

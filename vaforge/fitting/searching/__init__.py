@@ -1,0 +1,1 @@
+"""From a problem to its best values, and what the data says of each."""

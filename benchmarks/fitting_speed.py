@@ -14,8 +14,10 @@ from benchmarks.lines import Line, fastest, report
 from benchmarks.synthetic import output_family, recovery_waveforms
 from modelspec import load_model
 from vaforge.fitting import fit
-from vaforge.fitting.inputs.measurement import Measurement, Sheet
-from vaforge.fitting.problems.electrical import Request, electrical_stage
+from vaforge.fitting.inputs.measurement import Measurement
+from vaforge.fitting.inputs.sheet import Sheet
+from vaforge.fitting.problems.electrical import electrical_stage
+from vaforge.fitting.problems.stage import Request
 from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.optimisers import default
 from vaforge.fitting.searching.search import Search

@@ -19,12 +19,14 @@ from codegen.emit.veriloga import Source, emit_veriloga
 from codegen.files import check_not_sources, is_ours, write_files
 from codegen.ir import Program
 from codegen.openvaf import MISCOMPILED, Compiled, compile_source
+from codegen.passes.along_direction import along_direction
 from codegen.passes.for_compilers import for_compilers
 from codegen.passes.guard_edges import guard_edges
 from codegen.passes.lower import lower
 from codegen.passes.optimise import optimise
 from codegen.passes.routines import everywhere
 from codegen.passes.settle_ties import settle_ties
+from codegen.portable import Portable, load_module
 from modelspec import Model
 from modelspec.cautions import cautions
 from modelspec.errors import DeclarationWarning
@@ -36,6 +38,7 @@ class Generated:
 
     def __init__(self, declaration: Declaration) -> None:
         self.declaration = declaration
+        self._portables: dict[tuple[str, ...], Portable] = {}
 
     @cached_property
     def program(self) -> Program:
@@ -62,6 +65,17 @@ class Generated:
     def numpy_source(self, derivatives: Sequence[str] = ()) -> str:
         return emit_numpy(self.program, [self.declaration.parameter(n).name for n in derivatives])
 
+    def portable(self, derivatives: Sequence[str] = ()) -> Portable:
+        if (key := tuple(derivatives)) not in self._portables:
+            self._portables[key] = Portable(self.declaration.name, self.numpy_source(key))
+        return self._portables[key]
+
+    def portable_rates(self, parameters: Sequence[str]) -> Portable:
+        """The module of `along_direction`."""
+        return Portable(
+            self.declaration.name, emit_numpy(along_direction(self.program, parameters))
+        )
+
     def texts(self, derivatives: Sequence[str] = ()) -> dict[str, str]:
         """Each text file, by its ending."""
         return {
@@ -82,12 +96,6 @@ def generated(model: Model) -> Generated:
     if model not in _generated or _generated[model].declaration is not model.declaration:
         _generated[model] = Generated(model.declaration)
     return _generated[model]
-
-
-def load_module(name: str, source: str) -> ModuleType:
-    module = ModuleType(name)
-    exec(compile(source, f"<generated {name}.py>", "exec"), vars(module))
-    return module
 
 
 def veriloga(model: Model) -> str:

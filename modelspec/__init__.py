@@ -10,6 +10,7 @@ from modelspec.model import Model
 from modelspec.noise import flicker_noise, shot_noise, white_noise
 from modelspec.routines import function
 from modelspec.self_heating import heated_temperature, with_thermal_network, with_thermal_terminal
+from modelspec.size_laws import with_size_laws
 from modelspec.smooth import smooth_abs, smooth_max, smooth_min, smooth_step
 from modelspec.thermal_networks import cauer_ladder, cauer_to_foster, foster_to_cauer
 
@@ -48,6 +49,7 @@ __all__ = [
     "smooth_step",
     "softplus",
     "white_noise",
+    "with_size_laws",
     "with_thermal_network",
     "with_thermal_terminal",
     "wright_omega",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
 
 import sympy
 
@@ -13,6 +12,7 @@ from modelspec.levelling import level_above, level_below
 from modelspec.model import Model
 from modelspec.nominal import nominal_kelvin
 from modelspec.records import Declaration, Node
+from modelspec.wrapping import carry_claims, declaration_of, same_terminals
 
 __all__ = ["heated_temperature", "with_thermal_network", "with_thermal_terminal"]
 
@@ -43,13 +43,13 @@ def with_thermal_terminal(
     A netlist may leave the terminal off, for no self-heating.
     The loss is that of the conduction currents, unless `power` names an intermediate that holds it.
     """
-    inner = _declaration(device, "the device")
+    inner = declaration_of(device, "the device")
     if thermal := _thermal_terminals(inner):
         raise DeclarationError(
             f"{inner.name} has the thermal terminal '{thermal[0]}' already. Use it as it is."
         )
     heated = _shell(inner, name or f"{inner.name}_heated")
-    pins = _electrical_terminals(heated, inner)
+    pins = same_terminals(heated, (n for n in inner.terminals if n.kind == "electrical"))
     (dt,) = heated.thermal_terminals(terminal, optional=True)
     temperature = heated_temperature(heated, dt, _unused("tj", inner))
     placed = heated.place(device, "", pins, temperature=temperature)
@@ -69,7 +69,7 @@ def with_thermal_terminal(
     # hundreds of watts off, and would throw a hot, blocking junction into runaway by its leakage.
     unsettled = sum(((probe - voltage) / _SETTLED) ** 2 for probe, voltage in limited.items())
     heated.heat(dt, power=-loss / (1 + unsettled))
-    _carry_claims(heated, inner, min(inner.claims.continuity, 2))
+    carry_claims(heated, inner, min(inner.claims.continuity, 2))
     for card in inner.cards.values():
         heated.card(card.name, card.description, card.values)
     return heated
@@ -88,10 +88,10 @@ def with_thermal_network(
     its others are at ambient, and its parameters gain the prefix `zth_`. `card` is the network's
     card, or maps each of the device's cards to one; the first then gives the defaults.
     """
-    given = _declaration(device, "the device")
+    given = declaration_of(device, "the device")
     if not _thermal_terminals(given):
         device = with_thermal_terminal(device)
-    inner, cooling = device.declaration, _declaration(network, "the network")
+    inner, cooling = device.declaration, declaration_of(network, "the network")
     thermal, (hot, *others) = _thermal_terminals(inner), [n.name for n in cooling.terminals]
     if len(thermal) > 1 or _thermal_terminals(cooling) != [hot, *others]:
         raise DeclarationError(
@@ -104,7 +104,7 @@ def with_thermal_network(
         inner.card(each)
 
     pair = _shell(inner, name or f"{given.name}_{_NETWORK}")
-    pins = _electrical_terminals(pair, inner)
+    pins = same_terminals(pair, (n for n in inner.terminals if n.kind == "electrical"))
     dt = pair.thermal_node(thermal[0], "The junction's rise above ambient")
     pair.place(device, "", pins | {thermal[0]: dt})
     own = {}
@@ -118,7 +118,7 @@ def with_thermal_network(
         if cooling.parameters["tnom"].unit != "K":
             own["tnom"] -= quantity(CELSIUS_ZERO, "K")
     pair.place(network, _NETWORK, {hot: dt, **dict.fromkeys(others)}, card=default, parameters=own)
-    _carry_claims(pair, inner, min(inner.claims.continuity, cooling.claims.continuity))
+    carry_claims(pair, inner, min(inner.claims.continuity, cooling.claims.continuity))
     for each_card in inner.cards.values():
         values = cooling.values(pairs[each_card.name]) if each_card.name in pairs else {}
         if "tnom" in values:
@@ -129,22 +129,8 @@ def with_thermal_network(
     return pair
 
 
-def _declaration(model: object, role: str) -> Declaration:
-    if not isinstance(model, Model):
-        raise DeclarationError(f"{role} has to be a Model, not {model!r}. Use `load_model`.")
-    return model.declaration
-
-
 def _thermal_terminals(declaration: Declaration) -> list[str]:
     return [node.name for node in declaration.terminals if node.kind == "thermal"]
-
-
-def _electrical_terminals(outer: Model, inner: Declaration) -> dict[str, Node]:
-    return {
-        node.name: outer.terminals(node.name, optional="open" if node.floats else node.optional)[0]
-        for node in inner.terminals
-        if node.kind == "electrical"
-    }
 
 
 def _shell(inner: Declaration, name: str) -> Model:
@@ -158,18 +144,3 @@ def _unused(name: str, inner: Declaration) -> str:
     taken = {*inner.parameters, *inner.definitions}
     taken |= {each.name for each in inner.nodes} | {each.name for each in inner.slopes}
     return f"{name}_heated" if name in taken else name
-
-
-def _carry_claims(outer: Model, inner: Declaration, continuity: int) -> None:
-    claims = inner.claims
-    outer.claims(
-        continuity=continuity,
-        passive=claims.passive,
-        symmetric=claims.symmetric and (outer[claims.symmetric[0]], outer[claims.symmetric[1]]),
-        polarity=outer[claims.polarity] if claims.polarity else None,
-        rests_at_zero=claims.rests_at_zero,
-        negative_capacitance=claims.negative_capacitance,
-        bistable=claims.bistable,
-    )
-    outer._claims = replace(outer._claims, are_stated=claims.are_stated)
-    outer.operating_range(**asdict(inner.operating_range))

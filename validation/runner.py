@@ -85,8 +85,8 @@ def _interrupt(*unused: object) -> None:
 
 
 @contextmanager
-def _terminating_as_interrupt() -> Iterator[None]:
-    """A time limit or a scheduler sends SIGTERM, which should leave a report as Ctrl-C does."""
+def terminating_as_interrupt() -> Iterator[None]:
+    """A time limit or a scheduler sends SIGTERM, which should act as Ctrl-C does."""
     is_ours = threading.current_thread() is threading.main_thread()
     is_ours = is_ours and signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
     if is_ours:
@@ -106,7 +106,7 @@ def _start_worker() -> None:
 
 def _run_in_worker(index: int) -> list[Check]:
     try:
-        with _terminating_as_interrupt():
+        with terminating_as_interrupt():
             return _run_task(index)
     except KeyboardInterrupt:
         os._exit(1)
@@ -217,7 +217,7 @@ def validate(
 
     try:
         with (
-            _terminating_as_interrupt(),
+            terminating_as_interrupt(),
             closing(_finished(min(jobs or usable_cores(), len(tasks)))) as results,
         ):
             for index, checks in results:

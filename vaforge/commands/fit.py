@@ -36,6 +36,7 @@ _SCALARS = (
     "name",
     "simulator",
 )
+_SHARED = "temperature window power sensitivity multiplier frequency drive ports open short"
 _TABLES = ("structure", "fixed", "start", "datasheet", "bounds")
 
 
@@ -57,7 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="a library model, FILE.py, FILE.va or JOB.toml"
     )
-    parser.add_argument("data", metavar="DATA", nargs="*", help=".mdm, CSV, TSV or text files")
+    parser.add_argument(
+        "data", metavar="DATA", nargs="*", help="measured files, as they were saved"
+    )
     add_output(parser)
     add_structure(parser)
     add_reading(parser)
@@ -74,7 +77,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data")
     pairs(group, "--column", str, "take a role, such as vd or id, from this column", "ROLE=NAME")
     group.add_argument("--temperature", type=temperature, metavar="T", help="as in 300 or 25C")
-    pairs(group, "--bias", number, "a constant voltage that the files lack", "vT=VOLTS")
+    pairs(
+        group, "--bias", number, "a constant voltage or current that the files lack", "ROLE=VALUE"
+    )
+    pairs(
+        group, "--select", span, "use only this range, as in vg=0.5: or id=1n:1m", "NAME=LOW:HIGH"
+    )
+    group.add_argument(
+        "--drive", nargs="+", type=str.lower, metavar="iT", help="currents that were forced"
+    )
+    group.add_argument("--multiplier", type=number, metavar="N", help="devices in parallel")
+    group.add_argument("--frequency", type=number, metavar="HZ", help="of a capacitance meter")
+    group.add_argument(
+        "--ports", nargs="+", metavar="T", help="the terminal at each S-parameter port"
+    )
+    group.add_argument("--open", metavar="FILE", help="de-embed S-parameters with this open")
+    group.add_argument("--short", metavar="FILE", help="and with this short")
     group.add_argument(
         "--window", type=span, metavar="START:STOP", help="the times, or swept voltages, to use"
     )
@@ -101,7 +119,7 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     from vaforge.data.decoding import open_text
     from vaforge.fitting import read_job
     from vaforge.fitting.inputs.calibration import read_sensitivity
-    from vaforge.fitting.inputs.measurement import as_measurements
+    from vaforge.fitting.inputs.job import with_shared
 
     is_job = arguments.model.lower().endswith(".toml")
     job = read_job(arguments.model) if is_job else {"model": arguments.model, "data": []}
@@ -111,19 +129,17 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     job["model"] = models[0]
     job |= {key: flags[key] for key in (*_SCALARS, "free") if flags[key] is not None}
     job |= {key: job.get(key, {}) | dict(flags[key]) for key in _TABLES}
-    shared = {key: flags[key] for key in ("temperature", "window", "power", "sensitivity")}
+    shared = {key: flags[key] for key in _SHARED.split()}
     if arguments.calibration:
+        if arguments.sensitivity is not None:
+            raise VAForgeError("Give --calibration or --sensitivity, not both.")
         shared["sensitivity"] = read_sensitivity(arguments.calibration)
     if arguments.circuit:
         with open_text(Path(arguments.circuit), 1_000_000) as file:
             shared["circuit"] = file.read()
-    data = as_measurements(
-        job["data"] + arguments.data,
-        columns=dict(arguments.column),
-        bias=dict(arguments.bias),
-        **shared,
-    )
-    return job | {"data": data}
+    job["data"] = job["data"] + arguments.data
+    tables = {"columns": arguments.column, "bias": arguments.bias, "select": arguments.select}
+    return with_shared(job, **shared, **{key: dict(pairs) for key, pairs in tables.items()})
 
 
 def _each_second() -> Callable[[int, int, str], None]:
@@ -140,14 +156,16 @@ def _each_second() -> Callable[[int, int, str], None]:
 
 def run(arguments: argparse.Namespace) -> int:
     from vaforge.fitting import fit
+    from vaforge.fitting.results.tables import error_rows, estimate_rows, note_lines
     from vaforge.fitting.searching.workers import dask_executor
-    from validation.runner import usable_cores
+    from validation.runner import terminating_as_interrupt, usable_cores
 
     request, jobs = _request(arguments), arguments.jobs or usable_cores()
     with (
+        terminating_as_interrupt(),
         dask_executor(arguments.dask, jobs)
         if arguments.dask
-        else contextlib.nullcontext() as executor
+        else contextlib.nullcontext() as executor,
     ):
         result = fit(
             **request,
@@ -158,12 +176,11 @@ def run(arguments: argparse.Namespace) -> int:
             progress=_each_second(),
         )
     end_progress()
-    rows = [
-        (n, f"{e.value:.6g}", e.unit, f"{e.low:.4g} to {e.high:.4g}")
-        for n, e in result.estimates.items()
-    ]
-    print_table([("PARAMETER", "VALUE", "UNIT", "95 % INTERVAL"), *rows])
-    print("", *result.notes, *result.warnings, result.summary, sep="\n")
+    print_table(estimate_rows(result))
+    if len(result.errors) > 1:
+        print()
+        print_table(error_rows(result))
+    print("", *note_lines(result), *result.warnings, result.summary, sep="\n")
     print(("" if result.card_check.passed else "FAILED: ") + result.card_check.detail)
     print(f"Card: {Path(arguments.output, result.card)}.lib")
     print(f"Page: {Path(arguments.output, 'fit.html')}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 from pathlib import Path
 from typing import TextIO
 
@@ -37,11 +38,17 @@ def _encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def open_text(path: Path, max_bytes: int = MAX_BYTES) -> TextIO:
+def check_file(path: Path, max_bytes: int) -> None:
     if not path.is_file():
         raise VAForgeError(f"There is no file {path}. Check the path.")
     if path.stat().st_size > max_bytes:
         raise VAForgeError(f"{path} is over the limit of {max_bytes:,} bytes. Thin or split it.")
+    if not os.access(path, os.R_OK):
+        raise VAForgeError(f"Cannot read {path}. Check its permissions.")
+
+
+def open_text(path: Path, max_bytes: int = MAX_BYTES) -> TextIO:
+    check_file(path, max_bytes)
     try:
         with path.open("rb") as file:
             head = file.read(_SAMPLE_BYTES)

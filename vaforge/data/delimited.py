@@ -31,7 +31,7 @@ _SETTING = re.compile(
 )
 
 
-def _settings(titles: str) -> dict[str, str]:
+def settings_in(titles: str) -> dict[str, str]:
     """A word after a value is its unit if it is one. `M: 4` is a label more often than a count."""
     return {
         name.lower(): value + word * bool(word and is_number(value + word) and read_unit(word))
@@ -146,7 +146,7 @@ def read_delimited(path: Path, file: TextIO) -> Table:
         chunks.append(reader.chunk(lines, number))
         lines, number = [], number + len(lines)
     values, numbers = (np.concatenate(parts) for parts in zip(*chunks, strict=True))
-    settings = _settings(tidy("".join(head[: layout.first])))
+    settings = settings_in(tidy("".join(head[: layout.first])))
     for name in reader.repeated:
         # ngspice's wrdata writes the scale again before each vector.
         columns = values[:, [each == name for each in reader.names]]

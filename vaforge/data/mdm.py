@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
@@ -13,6 +14,11 @@ from vaforge.data.quantities import CELSIUS, read_cell, read_number, tidy
 from vaforge.data.table import Table, fault
 
 _MODES = {"V": "V", "I": "A", "T": "s", "C": "F", "F": "Hz"}
+_COMPLEX = re.compile(r"([ri]):(\w+)\((\d),(\d)\)")
+
+
+def _part(found: re.Match[str]) -> str:
+    return f"{found[2]}{found[3]}{found[4]}_{'re' if found[1] == 'r' else 'im'}"
 
 
 class _Reader:
@@ -25,6 +31,8 @@ class _Reader:
         self.outer: dict[str, str] = {}
         self.compliances: dict[tuple[str, ...], float] = {}
         self.limits: dict[str, float] = {}
+        self.forced: set[str] = set()
+        self.meanings: dict[str, str] = {}
         self.heads: list[str] = []
         self.rows: dict[int, dict[str, str]] = {}
 
@@ -54,6 +62,7 @@ class _Reader:
             if words[-2].upper() == "CON":
                 self.constants[keyword.lower()] = words[-1]
             self.compliance(words)
+            self.wiring(*(word.lower() for word in words))
         elif self.rows:
             raise self.refuse(number, "this stands outside BEGIN_DB and END_DB")
 
@@ -67,13 +76,22 @@ class _Reader:
         elif limit := self.compliances.get((mode, *rest[:3])):
             self.limits[name] = limit
 
+    def wiring(self, name: str, mode: str, *nodes: str) -> None:
+        if self.section == "ICCAP_INPUTS":
+            self.forced |= {name} if mode == "i" else set()
+        elif mode == "s":
+            self.settings.setdefault("ports", " ".join(nodes[:2]))
+        elif mode == "i" and len(nodes) > 1 and nodes[0] == "ground":
+            # A junction's current is named after its far end, and read by the meter at this one.
+            self.meanings[name] = f"i{nodes[1]}"
+
     def block_line(self, number: int, text: str, words: list[str]) -> None:
         if words[0].upper() in ("ICCAP_VAR", "USER_VAR"):
             if len(words) != 3:
                 raise self.refuse(number, f"{words[0]} needs a name and a value")
             self.outer[words[1].lower()] = words[2]
         elif text.startswith("#"):
-            self.heads = text[1:].lower().split()
+            self.heads = [_COMPLEX.sub(_part, each) for each in text[1:].lower().split()]
         elif len(words) != len(self.heads):
             raise self.refuse(number, f"{len(words)} values stand under {len(self.heads)} names")
         else:
@@ -91,6 +109,7 @@ class _Reader:
                 except ValueError as problem:
                     faults.setdefault(name, fault(self.path, number, name, problem))
         units = tuple(CELSIUS if name == "temp" else self.units.get(name, "") for name in names)
+        meanings = {k: v for k, v in self.meanings.items() if v not in names}
         return Table(
             self.path,
             names,
@@ -99,7 +118,12 @@ class _Reader:
             np.array(list(self.rows)),
             faults,
             self.settings,
-            limits=self.limits,
+            tuple(
+                f"'{name}' is wired as {meant}, by the header." for name, meant in meanings.items()
+            ),
+            self.limits,
+            frozenset(self.forced),
+            meanings,
         )
 
 

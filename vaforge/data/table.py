@@ -24,6 +24,9 @@ class Table:
     `settings` holds the file's `name = value` lines as text. A column with a bad value is refused
     only when it is asked for, with the message in `faults`. `notes` says what the reader took from
     a header or left out, and `limits` holds the compliance of the columns that have one.
+
+    `forced` names the currents that the instrument sourced, and `meanings` gives the usual name of
+    a column that the header explains. With `is_swept`, the rows are DC points even if timed.
     """
 
     path: Path
@@ -35,6 +38,9 @@ class Table:
     settings: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     limits: Mapping[str, float] = field(default_factory=dict)
+    forced: frozenset[str] = frozenset()
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    is_swept: bool = False
 
     @property
     def values(self) -> Array:

@@ -3,15 +3,13 @@
 from modelspec.moved import forward
 from vaforge.fitting.driver import fit
 from vaforge.fitting.inputs.job import read_job
-from vaforge.fitting.inputs.measurement import Measurement
+from vaforge.fitting.inputs.measurement import Measurement, Step
 from vaforge.fitting.results.result import Fit, read_fit
 
-__all__ = ["Fit", "Measurement", "fit", "read_fit", "read_job"]
+__all__ = ["Fit", "Measurement", "Step", "fit", "read_fit", "read_job"]
 
 _ROOMS = {
-    "inputs": "calibration job measurement start_values",
-    "problems": "problem",
-    "problems.steady": "dc",
+    "inputs": "calibration job start_values",
     "problems.thermal": "foster",
     "problems.waveform": "netlist sensitivity transient",
     "searching": "objective optimisers run search space uncertainty workers",
@@ -21,9 +19,12 @@ forward(
     __name__,
     {name: f"{room}.{name}" for room, names in _ROOMS.items() for name in names.split()}
     | {
-        "bias_points": "problems.steady.bias",
+        "measurement": "inputs.measurement inputs.sheet",
+        "problem": "problems.problem problems.traces",
+        "stages": "problems.electrical problems.stage",
+        "dc": "problems.steady.dc problems.steady.readings problems.problem",
+        "bias_points": "problems.steady.bias problems.steady.terminals",
         "bias_solver": "problems.steady.solver",
-        "stages": "problems.electrical",
         "thermal_curves": "problems.thermal.curves",
         "thermal_stages": "problems.thermal.stages",
     },

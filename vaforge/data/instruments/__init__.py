@@ -6,7 +6,9 @@ from vaforge.data.instruments import (
     keysight_scope,
     kickstart,
     ltspice,
+    rigol_dho,
     rigol_scope,
+    tektronix_mso,
     tektronix_scope,
 )
 
@@ -16,6 +18,8 @@ LAYOUTS = (
     keysight_scope,
     kickstart,
     ltspice,
+    rigol_dho,
     rigol_scope,
     tektronix_scope,
+    tektronix_mso,
 )

@@ -50,6 +50,9 @@ class Gathered:
     path: Path
     notes: list[str] = field(default_factory=list)
     limits: dict[str, float] = field(default_factory=dict)
+    forced: set[str] = field(default_factory=set)
+    meanings: dict[str, str] = field(default_factory=dict)
+    is_swept: bool = False
     _rows: list[tuple[int, Mapping[str, str]]] = field(default_factory=list)
 
     def add(self, line: int, headings: Sequence[str], cells: Sequence[str]) -> None:
@@ -82,4 +85,5 @@ class Gathered:
         lines = np.array([line for line, _ in self._rows])
         in_si = tuple(unit.si if unit else "" for unit in units)
         notes = tuple(dict.fromkeys(self.notes))
-        return Table(self.path, names, in_si, cells, lines, faults, {}, notes, self.limits)
+        told = notes, self.limits, frozenset(self.forced), self.meanings, self.is_swept
+        return Table(self.path, names, in_si, cells, lines, faults, {}, *told)

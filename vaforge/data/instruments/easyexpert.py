@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TextIO
 
 from vaforge.data.instruments.cells import GAP, Gathered, cell, header_number, refusal, rows_of
-from vaforge.data.quantities import is_number, read_heading
+from vaforge.data.quantities import is_number, read_heading, read_unit
 from vaforge.data.table import Table
+
+_METER = {"C": " [F]", "Cp": " [F]", "Cs": " [F]", "Freq": " [Hz]", "VBias": " [V]"}
 
 
 def matches(head: str) -> bool:
@@ -29,12 +31,16 @@ class _Run:
         spelled = {name.lower(): name for name in (*volts, *amperes)}
         names = [spelled.get(name.lower(), name) for name in names]
         units = dict.fromkeys(volts, " [V]") | dict.fromkeys(amperes, " [A]")
+        own = zip(self._all("Function.User.Name"), self._all("Function.User.Unit"), strict=False)
+        units |= {name: f" [{unit}]" for name, unit in own if read_unit(unit)}
+        units |= {name: unit for name, unit in _METER.items() if name not in units}
         self.headings, self.count = [name.lower() + units.get(name, "") for name in names], 0
         self.constants, self.stepped = {}, ""
         for at, function in enumerate(self._all("Channel.Func")):
             mode = self._of("Channel.Mode", at).upper()
             pair = cell(volts, at), cell(amperes, at)
             forced, sensed = pair[::-1] if mode.startswith("I") else pair
+            self.found.forced |= {forced.lower()} if mode.startswith("I") else set()
             limit = {
                 "VAR1": self._of("Measurement.Primary.Compliance", 0),
                 "VAR2": self._of("Measurement.Secondary.Compliance", 0),
@@ -71,11 +77,21 @@ class _Run:
         self.found.add(line, [*known, *self.headings], [*known.values(), *cells])
         self.count += 1
 
+    def finish(self) -> None:
+        sizes = [self._of(key, 0) or "1" for key in ("Dimension1", "Dimension2")]
+        is_stated = self._all("Dimension1") and all(n.isdecimal() and len(n) < 10 for n in sizes)
+        if is_stated and (stated := int(sizes[0]) * int(sizes[1])) != self.count:
+            doubt = " Its steps may be misplaced." * bool(self.stepped)
+            self.found.notes.append(
+                f"A run has {self.count} rows, and its header says {stated}.{doubt}"
+            )
+
 
 def read(path: Path, file: TextIO) -> Table:
-    run = _Run(found := Gathered(path))
+    run = _Run(found := Gathered(path, is_swept=True))
     for line, (label, *cells) in rows_of(file, "SetupTitle"):
         if label.lower() == "setuptitle":
+            run.finish()
             run = _Run(found)
         elif label.lower() == "testparameter" and cells:
             run.header[cells[0].lower()] = cells[1:]
@@ -87,4 +103,5 @@ def read(path: Path, file: TextIO) -> Table:
             raise refusal(path, line, f"'{label[:40]}' stands among the DataValue rows")
         else:
             run.header[label.lower()] = cells
+    run.finish()
     return found.table()

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import TextIO
 
+from modelspec import VAForgeError
 from vaforge.data.instruments.cells import Gathered
 from vaforge.data.layout import split
 from vaforge.data.quantities import tidy
@@ -16,7 +17,7 @@ _PIN_CURRENT = re.compile(r"(I[a-z])\(\w+\)")
 
 
 def matches(head: str) -> bool:
-    return bool(re.match(rf"[^\n]*(\tI[bcdegs]\([A-Za-z]\w*\d\w*\)|\n\s*{_STEP})", head))
+    return bool(re.match(rf"Freq\.\t|[^\n]*(\tI[bcdegs]?\([A-Za-z]\w*\d\w*\)|\n\s*{_STEP})", head))
 
 
 def _headings(traces: list[str]) -> list[str]:
@@ -24,9 +25,8 @@ def _headings(traces: list[str]) -> list[str]:
     pins = [match[1] if (match := _PIN_CURRENT.fullmatch(each)) else "" for each in traces]
     found = []
     for trace, pin in zip(traces, pins, strict=True):
-        unit = (
-            "s" if trace == "time" else {"V": "V", "I": "A"}.get(trace[0]) if "(" in trace else ""
-        )
+        is_probe = "(" in trace or re.fullmatch(r"[vi]\d+", trace)
+        unit = "s" if trace == "time" else is_probe and {"v": "V", "i": "A"}.get(trace[0].lower())
         name = pin if pin and pins.count(pin) == 1 else trace
         found.append(f"{name} [{unit}]" if unit else name)
     return found
@@ -35,6 +35,11 @@ def _headings(traces: list[str]) -> list[str]:
 def read(path: Path, file: TextIO) -> Table:
     found, step = Gathered(path), dict[str, str]()
     headings = _headings([each for each in split(file.readline(), "\t") if each])
+    if headings[:1] == ["Freq."]:
+        raise VAForgeError(
+            f"{path} is an AC analysis, whose traces are no device's own. Give its S-parameters "
+            "as a Touchstone file, or its capacitance as a column."
+        )
     for line, text in enumerate(file, 2):
         if text.lstrip().startswith(_STEP):
             step = dict(re.findall(r"(\w+)=(\S+)", tidy(text)))

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from vaforge.data.quantities import CELSIUS
-from vaforge.fitting.inputs.measurement import Measurement, Sheet
+from vaforge.fitting.inputs.measurement import Measurement
+from vaforge.fitting.inputs.sheet import Sheet
 
 
 def read_sensitivity(path: str | Path) -> float:

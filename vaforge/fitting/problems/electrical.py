@@ -1,59 +1,24 @@
-"""From a model, data and the user's choices to a problem and the space to search."""
+"""From a model, electrical data and the user's choices to a problem and the space to search."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from modelspec import Model, VAForgeError, nominal
-from modelspec.records import Span
-from vaforge.fitting.inputs.measurement import Sheet
-from vaforge.fitting.problems.problem import MAX_POINTS, CurveProblem
-from vaforge.fitting.problems.steady.bias import bias_points
-from vaforge.fitting.problems.steady.dc import DcProblem
-from vaforge.fitting.problems.waveform.transient import TransientProblem, recording
+from modelspec import VAForgeError, nominal
+from vaforge.fitting.problems.kinds import problem_of
+from vaforge.fitting.problems.problem import CurveProblem
+from vaforge.fitting.problems.stage import Request, Setup, Stage
 from vaforge.fitting.searching.space import (
+    Axis,
     Space,
     as_admitted,
     axis_around_zero,
     axis_of,
+    check_fittable,
     default_free,
 )
-
-
-@dataclass(frozen=True)
-class Request:
-    """`base` holds the values from the card and the start values. `notes` gathers assumptions."""
-
-    model: Model
-    sheets: Sequence[Sheet]
-    base: dict[str, float]
-    fixed: Mapping[str, float]
-    free: Sequence[str]
-    bounds: Mapping[str, Span]
-    simulator: str
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Stage:
-    """`then` gives a further stage, which starts from this one's result."""
-
-    problem: CurveProblem
-    space: Space
-    start: Mapping[str, float]
-    base: Mapping[str, float]
-    then: Callable[[dict[str, float]], Stage | None] = lambda values: None
-
-    def __post_init__(self) -> None:
-        if not self.space.names:
-            raise VAForgeError("No parameter is left to fit. Free one with --free, or fix fewer.")
-        if not self.problem.scale.all():
-            raise VAForgeError("A measured column is all zeros. Choose another with --column.")
-        if len(self.problem.measured) > MAX_POINTS:
-            raise VAForgeError(f"A fit takes at most {MAX_POINTS:,} points. Thin the data.")
 
 
 def _with_effect(problem: CurveProblem, space: Space, start: Mapping[str, float]) -> list[str]:
@@ -66,7 +31,8 @@ def _with_effect(problem: CurveProblem, space: Space, start: Mapping[str, float]
             stretch = [axis.slope(values[axis.name]) for axis in space.axes]
             predicted, slopes = problem.linearise(values)
             # Solving for inner nodes leaves rounding in slopes that are zero.
-            moves |= (np.abs(slopes * stretch) > 1e-13 * np.abs(predicted)[:, None]).any(axis=0)
+            least = 1e-13 * np.where(np.isfinite(problem.floor), np.abs(predicted), problem.scale)
+            moves |= (np.abs(slopes * stretch) > least[:, None]).any(axis=0)
         if moves.all():
             break
     return [name for name, does in zip(space.names, moves, strict=True) if does]
@@ -77,71 +43,81 @@ def _reaches(problem: CurveProblem, start: Mapping[str, float]) -> dict[str, flo
     with np.errstate(all="ignore"):
         predicted, slopes = problem.linearise(start)
         shares = np.nan_to_num(
-            slopes / (np.abs(predicted) + problem.floor)[:, None], posinf=0, neginf=0
+            slopes / (np.abs(predicted) + np.minimum(problem.floor, problem.scale))[:, None],
+            posinf=0,
+            neginf=0,
         )
     sizes = np.sqrt(np.mean(shares**2, axis=0))
     return {name: 1 / size if size else 1.0 for name, size in zip(start, sizes, strict=True)}
 
 
-def electrical_stage(request: Request) -> Stage:
-    model, declaration, sheets = request.model, request.model.declaration, request.sheets
-    base = request.base | dict(request.fixed)
-    is_transient = [bool(sheet.measurement.circuit) for sheet in sheets]
-    if any(is_transient) != all(is_transient):
-        raise VAForgeError("Some files have a test circuit and some have none. Fit them in turn.")
+def _base(request: Request) -> dict[str, float]:
+    """Unless the user says, the card is for the measured temperature nearest to its `tnom`."""
+    declaration, base = request.model.declaration, request.base | dict(request.fixed)
     tnom = declaration.parameters.get("tnom")
     if tnom and not tnom.origin.is_read and base.keys().isdisjoint(nominal.NAMES):
-        ambients = np.concatenate([sheet.ambient(not is_transient[0]) for sheet in sheets])
+        ambients = np.concatenate([s.ambient(not s.measurement.circuit) for s in request.sheets])
         nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
         base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
-    values = declaration.values(None, base)
-    wanted = dict.fromkeys([*(request.free or default_free(declaration)), *request.bounds])
-    if both := {*request.free, *request.bounds} & set(request.fixed):
+    return base
+
+
+def _free(request: Request) -> list[str]:
+    chosen, declaration = [*request.free, *request.bounds], request.model.declaration
+    per_file = {declaration.parameter(n).name for s in request.sheets for n in s.measurement.values}
+    if both := set(chosen) & {*request.fixed, *per_file}:
         raise VAForgeError(f"'{min(both)}' is both fixed and free. Choose one.")
-    per_file = {name for sheet in sheets for name in sheet.measurement.values}
-    free = [name for name in wanted if name not in {*request.fixed, *per_file}]
+    wanted = dict.fromkeys([*(request.free or default_free(declaration)), *chosen])
+    return [name for name in wanted if name not in {*request.fixed, *per_file}]
+
+
+def _axes(
+    request: Request, problem: CurveProblem, start: Mapping[str, float], free: Sequence[str]
+) -> list[Axis]:
+    parameters = {name: as_admitted(request.model.declaration, name, start) for name in free}
     unscaled = [
-        n
-        for n in free
-        if not (declaration.parameter(n).typical or values[n] or n in request.bounds)
+        n for n, p in parameters.items() if not (p.typical or start[n] or n in request.bounds)
     ]
-    axes = [
-        axis_of(as_admitted(declaration, n, values), values[n], request.bounds.get(n))
-        for n in free
-        if n not in unscaled
+    reaches = _reaches(problem, {name: start[name] for name in free}) if unscaled else {}
+    return [
+        axis_around_zero(each, reaches[name])
+        if name in unscaled
+        else axis_of(each, start[name], request.bounds.get(name))
+        for name, each in parameters.items()
     ]
-    # A free parameter's value does not come from the files.
-    settled = {**request.fixed, **dict.fromkeys(free, 0.0)}
-    problem: CurveProblem
-    if is_transient[0]:
-        recordings = [recording(sheet, model, settled) for sheet in sheets]
-        problem = TransientProblem(model, recordings, values, free, request.simulator)
-    else:
-        sets = [
-            each for sheet in sheets for each in bias_points(sheet, declaration, settled, values)
-        ]
-        problem = DcProblem(model, sets, values, free)
-    if unscaled:
-        reaches = _reaches(problem, {name: values[name] for name in free})
-        axes += [
-            axis_around_zero(as_admitted(declaration, n, values), reaches[n]) for n in unscaled
-        ]
-        axes.sort(key=lambda axis: free.index(axis.name))
-    known = {*base, *free, *getattr(problem, "conditions", problem.shared), "dtemp"}
+
+
+def at_start(request: Request, free: Sequence[str] = ()) -> tuple[CurveProblem, dict[str, float]]:
+    """The problem, with derivatives by `free`, and what the card holds before the search."""
+    declaration, base = request.model.declaration, _base(request)
+    values = declaration.values(None, base)
+    settled = {**request.fixed, **dict.fromkeys(_free(request), 0.0)}
+    setup = Setup(request.model, values, settled, free, request.simulator)
+    problem = problem_of(request.sheets, setup, request.notes)
+    known = {*base, *settled, *(name for trace in problem.traces for name in trace.facts), "dtemp"}
     if sizes := [
-        f"{n} = {values[n]:g}"
-        for n, p in declaration.parameters.items()
-        if p.instance and n not in known
+        f"{name} = {values[name]:g}"
+        for name, each in declaration.parameters.items()
+        if each.instance and name not in known
     ]:
         request.notes.append(
             f"The files do not say, so {', '.join(sizes)} is taken. Change that with --set."
         )
-    active = _with_effect(problem, Space(axes), values) if axes else []
+    return problem, base | dict(problem.shared)
+
+
+def electrical_stage(request: Request) -> Stage:
+    free = _free(request)
+    for name in free:
+        check_fittable(request.model.declaration.parameter(name))
+    problem, base = at_start(request, free)
+    start = request.model.declaration.values(None, _base(request))
+    axes = _axes(request, problem, start, free)
+    active = _with_effect(problem, Space(axes), start) if axes else []
     if idle := [name for name in free if name not in active]:
         request.notes.append(
             f"The data cannot determine {', '.join(idle)}: "
             "with no effect on it, each stays as it was."
         )
-    return Stage(
-        problem, Space([a for a in axes if a.name in active]), values, base | dict(problem.shared)
-    )
+    space = Space([axis for axis in axes if axis.name in active])
+    return Stage(problem, space, start, base, is_seeded=True)

@@ -4,33 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from vaforge.fitting.problems.traces import Figure, Trace, figures_of
 from validation.analyses import Analysis, Array, Options, Result
 from validation.circuit import Circuit
 
 MAX_POINTS = 200_000
 
 
-@dataclass(frozen=True)
-class Trace:
-    """One measured curve. `rows` picks its points, and traces with one `title` share a plot."""
-
-    title: str
-    x_label: str
-    y_label: str
-    label: str
-    x: Array
-    rows: Array
-    log_x: bool = False
-
-
 class Problem(ABC):
     """`scale` is the largest measured value behind each point, and `floor` the level of its noise.
 
-    `shared` holds the parameter values that all the files agree on, such as their geometry.
+    A point with an infinite floor is never compared by its logarithm. `shared` holds the parameter
+    values that all the files agree on, such as their geometry.
     """
 
     kind: str
@@ -68,6 +56,15 @@ class CurveProblem(Problem):
     """Its points lie on measured curves, on which the finished card is checked."""
 
     traces: Sequence[Trace]
+    # What multiplies each residual, so that a kind of data does not win by its number of points.
+    balance: Array | float = 1.0
+
+    def figures(self, predicted: Array) -> Iterator[Figure]:
+        return figures_of(self.traces, self.measured, predicted, self.scale)
+
+    def remarks(self, predicted: Array) -> list[str]:
+        """Figures of merit that follow from the curves, for the data and for the model."""
+        return []
 
     @abstractmethod
     def simulated(self, run: Runner, values: Mapping[str, float]) -> tuple[Array, Array]:
@@ -95,3 +92,12 @@ class Runner(ABC):
 def candidates(values: Mapping[str, Array]) -> Iterator[dict[str, float]]:
     for row in zip(*values.values(), strict=True):
         yield dict(zip(values, map(float, row), strict=True))
+
+
+def agreed(columns: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(column[0]) for name, column in columns.items() if not np.ptp(column)}
+
+
+def spread(count: int, most: int) -> Array:
+    """At most so many of the rows, evenly."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))

@@ -1,61 +1,50 @@
-"""`fit.html`: data over model, residuals, convergence, intervals and correlations."""
+"""`fit.html`: errors, data over model, residuals, convergence, intervals and correlations."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import groupby
 
 import numpy as np
 
 from vaforge.fitting.problems.problem import CurveProblem
+from vaforge.fitting.problems.traces import Figure
 from vaforge.fitting.results.result import Fit
+from vaforge.fitting.results.tables import error_rows, estimate_rows, note_lines
 from validation import Curve, Plot
 from validation.analyses import Array
 from validation.report.page import banner, page, table
 from validation.report.plots import svg
 
-_MOST_CURVES = 14
+_MOST_OPEN_FILES = 6
 
 
 def fit_plots(
-    problem: CurveProblem, predicted: Array, floor: Array | None
+    problem: CurveProblem, predicted: Array, floor: Array | None = None
 ) -> Iterator[tuple[str, Plot]]:
-    for title, group in groupby(problem.traces, lambda trace: trace.title):
-        traces = list(group)
-        shown = traces[:: -(-len(traces) // _MOST_CURVES)]
-        curves, errors = [], []
-        for trace in shown:
-            measured, model = problem.measured[trace.rows], predicted[trace.rows]
-            gap = 100 * (model - measured) / problem.scale[trace.rows]
-            if floor is not None:
-                gap = np.arcsinh(model / floor[trace.rows]) - np.arcsinh(
-                    measured / floor[trace.rows]
-                )
-                measured, model = np.abs(measured), np.abs(model)
-            curves.append(Curve("data", trace.x, measured, "points", trace.label))
-            curves.append(Curve("model", trace.x, model, "line", trace.label))
-            errors.append(Curve("data", trace.x, gap, "points", trace.label))
-        first = traces[0]
-        part = f" ({len(shown)} of {len(traces)} curves)" if len(shown) < len(traces) else ""
+    return ((each.title, each.plot) for each in problem.figures(predicted))
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    return table(
+        [head.capitalize().replace("Rms", "RMS") for head in rows[0]],
+        (list(map(escape, row)) for row in rows[1:]),
+    )
+
+
+def _files(fit: Fit, figures: Sequence[Figure]) -> Iterator[str]:
+    for file in dict.fromkeys(each.file for each in fit.errors):
+        errors = [each for each in fit.errors if each.file == file]
+        is_poor = any(each.is_poor for each in errors)
+        is_open = is_poor or len(fit.files) <= _MOST_OPEN_FILES or file == fit.errors[0].file
+        worst = max(each.rms_relative for each in errors)
         yield (
-            title + part,
-            Plot(first.x_label, first.y_label, curves, first.log_x, floor is not None, errors),
+            f"<details{' open' * is_open}><summary>{escape(file)}"
+            f'<span class="measure">{100 * worst:.3g} % RMS</span></summary>'
         )
-
-
-def _estimates(fit: Fit) -> str:
-    rows = [
-        (
-            name,
-            f"{each.value:.6g}",
-            f"{each.low:.4g} to {each.high:.4g}",
-            escape(each.unit),
-            ", ".join(["not determined"] * (not each.determined) + ["on a bound"] * each.on_bound),
-        )
-        for name, each in fit.estimates.items()
-    ]
-    return table(("Parameter", "Value", "95 % interval", "Unit", ""), rows)
+        for each in (each for each in figures if each.file == file):
+            yield f"<h3>{escape(each.title)}</h3>{svg(each.plot, None, each.error_label)}"
+        yield "</details>"
 
 
 def _correlations(fit: Fit) -> str:
@@ -83,28 +72,24 @@ def _runs(fit: Fit) -> list[str]:
     ]
 
 
-def fit_html(fit: Fit, problem: CurveProblem, predicted: Array, floor: Array | None) -> str:
-    tone = "fail" if not fit.card_check.passed else "differs" if fit.is_poor else "pass"
-    body = [
-        banner(
-            tone, f"{fit.card}: a card for {fit.model}", f"{fit.summary} {fit.card_check.detail}"
-        )
-    ]
-    body += [f"<p>{escape(text)}</p>" for text in (*fit.warnings, *fit.notes)]
-    body += ["<h2>Parameters</h2>", _estimates(fit)]
+def fit_html(fit: Fit, problem: CurveProblem, predicted: Array, floor: Array | None = None) -> str:
+    tone = "fail" if fit.is_poor or not fit.card_check.passed else "pass"
+    headline = f"{fit.card}: a card for {fit.model}"
+    body = [banner(tone, headline, f"{fit.summary} {fit.card_check.detail}")]
+    body += [f"<p>{escape(text)}</p>" for text in fit.warnings]
+    body += ["<h2>Errors</h2>", _table(error_rows(fit))]
+    body.append(
+        '<p class="note">RMS and worst are shares of the largest value on that size of device. '
+        "The logarithmic error is the RMS of ln(model / data) above the noise floor.</p>"
+    )
+    body += ["<h2>Parameters</h2>", _table(estimate_rows(fit))]
     body.append(
         '<p class="note">The intervals assume independent errors. '
         "Where the residuals show a pattern, they are too narrow.</p>"
     )
-    for title, plot in fit_plots(problem, predicted, floor):
-        body += [
-            f"<h2>{escape(title)}</h2>",
-            svg(
-                plot,
-                None,
-                "ln(model / data)" if floor is not None else "Model − data (% of largest)",
-            ),
-        ]
+    body += ["<h2>Curves</h2>", *_files(fit, list(problem.figures(predicted)))]
+    body += ["<h2>What was read and assumed</h2>"]
+    body += ['<p class="note lines">' + escape("\n".join(note_lines(fit))) + "</p>"]
     spent, costs = np.array([*fit.history, (fit.evaluations, fit.history[-1][1])]).T
     steps = Curve(fit.optimiser, np.repeat(spent, 2)[1:], np.repeat(costs, 2)[:-1])
     body += [

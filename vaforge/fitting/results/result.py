@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,10 @@ _POOR = {"linear": 0.15, "log": 1.0}
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted value and its 95 % interval, which is cut off at the parameter's bounds."""
+    """A fitted value and its 95 % interval, which is cut off at the parameter's bounds.
+
+    One that is `held` stays at its start value, since the data fits as well with it.
+    """
 
     value: float
     low: float
@@ -25,6 +29,30 @@ class Estimate:
     unit: str
     determined: bool
     on_bound: bool
+    held: bool = False
+
+
+@dataclass(frozen=True)
+class FileError:
+    """The error of one quantity in one file. `facts` holds its device's size and temperature.
+
+    `rms_relative` and `worst` are shares of the device's largest value. `rms_logarithmic` is that
+    of ln(model / data), over the points above the floor. `cost` is as the fit weighted it.
+    """
+
+    file: str
+    quantity: str
+    facts: dict[str, float]
+    points: int
+    rms_relative: float
+    worst: float
+    rms_logarithmic: float | None
+    weighting: str
+    cost: float
+
+    @property
+    def is_poor(self) -> bool:
+        return self.cost > _POOR[self.weighting]
 
 
 @dataclass(frozen=True)
@@ -42,7 +70,8 @@ class CardCheck:
 class Fit:
     """`parameters` holds every parameter of the model, and `estimates` the fitted ones.
 
-    `rms_relative` is the RMS error over the largest measured value, and `rms` is in `unit`.
+    `rms_relative` is the RMS error over each device's largest measured value, `rms` is in `unit`,
+    and `errors` holds those of each file.
     `history` holds (evaluations, best cost), and `runs` each repeated run's cost and values.
     """
 
@@ -68,6 +97,7 @@ class Fit:
     interrupted: bool
     history: list[list[float]]
     runs: list[dict[str, Any]]
+    errors: list[FileError] = field(default_factory=list)
 
     @property
     def summary(self) -> str:
@@ -82,17 +112,26 @@ class Fit:
 
     @property
     def is_poor(self) -> bool:
+        if self.errors:
+            return any(each.is_poor for each in self.errors)
         return self.history[-1][1] > _POOR[self.weighting]
 
     @property
     def warnings(self) -> list[str]:
-        kinds = {
-            "The data cannot determine": [n for n, e in self.estimates.items() if not e.determined],
-            "On a bound": [n for n, e in self.estimates.items() if e.on_bound],
-        }
-        found = [f"{text}: {', '.join(names)}." for text, names in kinds.items() if names]
+        def named(is_so: Callable[[Estimate], bool]) -> str:
+            return ", ".join(name for name, each in self.estimates.items() if is_so(each))
+
+        held, loose = named(lambda e: e.held), named(lambda e: not e.determined and not e.held)
+        poor = ", ".join(f"{each.quantity} in {each.file}" for each in self.errors if each.is_poor)
+        found = [
+            f"The data cannot determine: {held}. Each stays at its start value, and the other "
+            "intervals rest on that."
+        ] * bool(held)
+        found += [f"The data determines only loosely: {loose}."] * bool(loose)
+        found += [f"On a bound: {named(lambda e: e.on_bound)}."] * bool(named(lambda e: e.on_bound))
         found += [
-            "The model does not follow this data. Check its signs, units and temperature."
+            f"The model does not follow {poor or 'this data'}. Check its signs, units and "
+            "temperature, or --select the range that the model is meant for."
         ] * self.is_poor
         found += ["The search was interrupted; this is its best so far."] * self.interrupted
         if self.failed_evaluations:
@@ -108,6 +147,7 @@ def fit_json(fit: Fit) -> str:
 def _read(stored: dict[str, Any]) -> Fit:
     fields = {k: v for k, v in stored.items() if k not in ("format", "format_version", "generator")}
     fields["estimates"] = {name: Estimate(**each) for name, each in stored["estimates"].items()}
+    fields["errors"] = [FileError(**each) for each in stored.get("errors", [])]
     fields["card_check"] = CardCheck(**stored["card_check"])
     return Fit(**fields)
 

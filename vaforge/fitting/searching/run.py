@@ -6,6 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
+from modelspec import VAForgeError
+from modelspec.errors import suggestion
 from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.optimisers import OPTIMISERS, polish
 from vaforge.fitting.searching.search import Record, Search
@@ -13,6 +15,7 @@ from vaforge.fitting.searching.workers import Workers
 from validation.analyses import Array
 
 CHEAP_BUDGET, COSTLY_BUDGET = 10_000, 1200
+MAX_RUNS = 10_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,15 @@ class Effort:
     executor: Executor | None
     jobs: int
     progress: Callable[[int, int, str], None] | None
+
+    def __post_init__(self) -> None:
+        if self.optimiser not in OPTIMISERS:
+            hint = suggestion(self.optimiser, OPTIMISERS)
+            raise VAForgeError(f"There is no optimiser '{self.optimiser}'. {hint}")
+        if self.seed < 0 or not 1 <= self.runs <= MAX_RUNS or min(self.budget or 1, self.jobs) < 1:
+            raise VAForgeError(
+                f"Give a seed from 0, 1 to {MAX_RUNS} runs, and a budget and jobs from 1."
+            )
 
 
 @dataclass

@@ -15,11 +15,15 @@ from validation.analyses import Array
 
 # Keeps a candidate off an open bound, and a series resistance from collapsing.
 _INSIDE = 1e-9
+_ON_LIMIT = 1e-4
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Global stages search from `low` to `high`. Least squares may go on as far as `limits`."""
+    """Global stages search from `low` to `high`. Least squares may go on as far as `limits`.
+
+    Limits that are only a guess may give way, as far as `allowed`.
+    """
 
     name: str
     low: float
@@ -27,6 +31,15 @@ class Axis:
     limits: Span
     is_logarithmic: bool
     unit: str = ""
+    allowed: Span | None = None
+
+    def widened(self) -> Axis:
+        (low, high), (least, most) = self.limits, self.allowed or self.limits
+        if self.is_logarithmic:
+            low, high = low / 1e3, high * 1e3
+        else:
+            low, high = low - 2 * (high - low), high + 2 * (high - low)
+        return replace(self, limits=(max(low, least), min(high, most)))
 
     def position(self, value: float) -> float:
         if self.is_logarithmic:
@@ -56,10 +69,15 @@ def as_admitted(declaration: Declaration, name: str, values: Mapping[str, float]
     return parameter
 
 
+def check_fittable(parameter: Parameter) -> None:
+    if parameter.integer:
+        raise VAForgeError(
+            f"'{parameter.name}' is a whole number, and cannot be fitted. Fix it with --set."
+        )
+
+
 def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
     name = parameter.name
-    if parameter.integer:
-        raise VAForgeError(f"'{name}' is a whole number, and cannot be fitted. Fix it with --set.")
     if bounds:
         low, high = bounds
         if not parameter.low <= low < high <= parameter.high or math.isinf(high - low):
@@ -79,7 +97,8 @@ def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
     if start > 0 or not is_logarithmic:
         reach = min(reach[0], start), max(reach[1], start)
     limits = max(reach[0], parameter.low), min(reach[1], parameter.high)
-    return Axis(name, low, high, limits, is_logarithmic, parameter.unit)
+    allowed = parameter.low, parameter.high
+    return Axis(name, low, high, limits, is_logarithmic, parameter.unit, allowed)
 
 
 def axis_around_zero(parameter: Parameter, reach: float) -> Axis:
@@ -99,8 +118,10 @@ def default_free(declaration: Declaration) -> list[str]:
 
 
 class Space:
-    def __init__(self, axes: Sequence[Axis]) -> None:
-        self.axes = tuple(axes)
+    """`held` holds parameters that have no axis, and follow those that do in each set of values."""
+
+    def __init__(self, axes: Sequence[Axis], held: Mapping[str, float] | None = None) -> None:
+        self.axes, self.held = tuple(axes), dict(held or {})
         self.names = [axis.name for axis in axes]
         ends = np.array([[axis.position(limit) for limit in axis.limits] for axis in axes])
         self.lower, self.upper = ends.reshape(-1, 2).T + np.array([[_INSIDE], [-_INSIDE]])
@@ -110,7 +131,11 @@ class Space:
 
     def columns(self, positions: Array) -> dict[str, Array]:
         inside = np.clip(positions, self.lower, self.upper)
-        return {axis.name: axis.value(inside[..., at]) for at, axis in enumerate(self.axes)}
+        found = {axis.name: axis.value(inside[..., at]) for at, axis in enumerate(self.axes)}
+        return found | {k: np.full(inside.shape[:-1], v) for k, v in self.held.items()}
+
+    def at_limits(self, position: Array) -> Array:
+        return np.minimum(position - self.lower, self.upper - position) < _ON_LIMIT
 
     def values(self, position: Array) -> dict[str, float]:
         return {name: float(value) for name, value in self.columns(position).items()}

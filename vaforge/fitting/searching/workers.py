@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import multiprocessing
+import os
 import pickle
 import signal
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
@@ -32,10 +34,33 @@ def _is_lost(error: BaseException) -> bool:
     )
 
 
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        _stop(os.getpid())
+
+
+def _stop(worker: int) -> None:
+    """With the simulator that it may be running."""
+    with contextlib.suppress(OSError):
+        if hasattr(os, "killpg"):
+            os.killpg(worker, signal.SIGKILL)
+    with contextlib.suppress(OSError):
+        os.kill(worker, signal.SIGTERM)
+
+
+def _start_worker() -> None:
+    """Only the parent acts on Ctrl-C, and however it ends, no worker outlives it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+
+
 def _local_pool(jobs: int) -> Executor:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    # Ctrl-C reaches the whole process group, and only the parent should act on it.
-    return ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    return ProcessPoolExecutor(jobs, context, _start_worker)
 
 
 class Workers:
@@ -97,8 +122,8 @@ class Workers:
             processes = list(getattr(self._pool, "_processes", None) or {})
             self._pool.shutdown(wait=False, cancel_futures=True)
             for child in multiprocessing.active_children():
-                if child.pid in processes:
-                    child.terminate()
+                if child.pid and child.pid in processes:
+                    _stop(child.pid)
         self._pool = None
 
 

@@ -1,88 +1,139 @@
-"""Matches a file's columns to a model's terminals."""
+"""The operating point of each row of a file: what was forced at each terminal, and on what."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import permutations
-from typing import TypeVar
 
 import numpy as np
 
-from modelspec.records import Declaration
-from vaforge.fitting.inputs.measurement import Sheet
-from vaforge.fitting.problems.problem import Trace
+from vaforge.fitting.inputs.sheet import Sheet
+from vaforge.fitting.problems.problem import agreed
+from vaforge.fitting.problems.stage import Setup
+from vaforge.fitting.problems.steady.terminals import current_columns, potentials_of, voltages
+from vaforge.fitting.problems.traces import Trace
 from validation.analyses import Array
 
-_ANY_VOLTAGE = ("v", "u", "voltage", "volts", "vd", "vf", "vak", "bias")
-_ANY_CURRENT = ("i", "current", "id", "if", "j", "currentdensity")
-_WORDS = {"d": "drain", "g": "gate", "s": "source", "a": "anode", "e": "emitter"}
-
-Key = TypeVar("Key")
+_UNITS = {"V": "V", "I": "A", "T": "K"}
 
 
-@dataclass(frozen=True)
-class BiasPoints:
-    """A current into `terminal` at each row's potentials, temperature and parameter values.
+def _levels(values: Array) -> Array:
+    """Read-back voltages wander in their last digits."""
+    is_noisy = len(np.unique(values)) > len(values) / 2
+    return np.round(values / (np.abs(values).max() or 1), 2 if is_noisy else 9)
 
-    `drives` holds the voltages as the file gives them, for the plots.
+
+def _changes(values: Array) -> int:
+    return int(np.count_nonzero(np.diff(np.round(values / (np.abs(values).max() or 1), 4))))
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """A terminal in `forced` takes that current, and its potential is only where to start.
+
+    `drives` holds the sources as the file gives them, for the plots. All is for one device of the
+    `multiplier` that were measured.
     """
 
     name: str
-    terminal: str
-    current: Array
     potentials: dict[str, Array]
+    forced: dict[str, Array]
     drives: dict[str, Array]
     temperature: Array
     conditions: dict[str, Array]
+    multiplier: float = 1.0
 
-    def noise_floor(self, returning: str) -> float:
-        """A current with no voltage behind it, or against it, can only be noise.
+    @property
+    def swept(self) -> str:
+        """The source that changes most often, or else the temperature."""
+        counts = {name: _changes(values) for name, values in self.drives.items()}
+        return max(counts, key=counts.__getitem__) if any(counts.values()) else "T"
 
-        At most six decades count, since below them lies leakage that few models have.
-        """
-        size = np.abs(self.current)
-        across = self.potentials[self.terminal] - self.potentials[returning]
-        noise = size[(self.current * across <= 0) & (size > 0)]
-        return float(max(10 * np.median(noise) if noise.size else 0, 1e-6 * size.max()))
+    def only(self, kept: Array) -> Bias:
+        tables = ("potentials", "forced", "drives", "conditions")
+        parts = {name: {k: v[kept] for k, v in getattr(self, name).items()} for name in tables}
+        return replace(self, temperature=self.temperature[kept], **parts)  # type: ignore[arg-type]
 
-    def traces(self, first_row: int) -> Iterator[Trace]:
-        """A curve for each setting of all but the potential that changes most often."""
-        swept = _swept(self.drives)
-        others = {f"V{n}": v for n, v in self.drives.items() if n != swept} | self.conditions
-        stepped = {k: v for k, v in (others | {"T": self.temperature}).items() if np.ptp(v)}
-        # Read-back voltages wander in their last digits.
-        levels = [np.round(v / np.abs(v).max(), 2) for v in stepped.values()]
-        keys = np.array([np.zeros(len(self.current)), *levels]).T
+    def turned_round(self) -> Bias:
+        potentials = {name: -level for name, level in self.potentials.items()}
+        return replace(self, potentials=potentials)
+
+    def facts(self, rows: Array) -> dict[str, float]:
+        named = self.conditions | {"temperature": self.temperature}
+        return agreed({name: column[rows] for name, column in named.items()})
+
+    def _stepped(self, swept: str) -> dict[str, Array]:
+        """What tells one curve from the next. For a source that follows the sweep, its gap."""
+        sources = self.drives | {"T": self.temperature}
+        x, found = sources.pop(swept), {}
+        for name, values in sources.items():
+            if _changes(_levels(values)) < 0.6 * _changes(_levels(x)) or not _changes(x):
+                found[name] = values
+            elif name[0] == swept[0] == "V" and len(np.unique(_levels(values - x))) < len(x) / 4:
+                found[f"{name} − {swept}"] = values - x
+            elif len(np.unique(_levels(values))) < len(x) / 2:
+                found[name] = values
+        return {name: values for name, values in found.items() if np.ptp(_levels(values))}
+
+    def traces(
+        self, title: str, unit: str, first_row: int, slope_label: str = ""
+    ) -> Iterator[Trace]:
+        """A plot for each size of device, with a curve for each step."""
+        swept = self.swept
+        x, stepped = self.drives.get(swept, self.temperature), self._stepped(swept)
+        sizes = {name: values for name, values in self.conditions.items() if np.ptp(values)}
+        keys = np.array([0 * x, *sizes.values(), *map(_levels, stepped.values())]).T
         groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         for group in range(groups.max() + 1):
             rows = np.flatnonzero(groups == group)
-            rows = rows[np.argsort(self.drives[swept][rows], kind="stable")]
-            label = ", ".join(f"{name} {values[rows[0]]:.3g}" for name, values in stepped.items())
-            axes = f"V{swept} (V)", f"I{self.terminal} (A)"
+            rows = rows[np.argsort(x[rows], kind="stable")]
+            size, label = (
+                [f"{name} {values[rows[0]]:.3g}" for name, values in named.items()]
+                for named in (sizes, stepped)
+            )
             yield Trace(
-                f"{self.name}, I{self.terminal}",
-                *axes,
-                label,
-                self.drives[swept][rows],
+                ", ".join([title, *size]),
+                f"{swept} ({_UNITS[swept[0]]})",
+                f"{title} ({unit})",
+                ", ".join(label),
+                x[rows],
                 first_row + rows,
+                file=self.name,
+                facts=self.facts(rows),
+                slope_label=slope_label,
             )
 
 
-def _swept(drives: Mapping[Key, Array]) -> Key:
-    return max(drives, key=lambda each: np.count_nonzero(np.diff(drives[each])))
+def terminals_of(setup: Setup) -> list[str]:
+    return [node.name for node in setup.model.declaration.driven_terminals]
 
 
-def _in_window(sheet: Sheet, given: dict[tuple[str, ...], Array]) -> dict[tuple[str, ...], Array]:
-    if not (given and sheet.measurement.window):
-        return given
-    (low, high), swept = sheet.measurement.window, _swept(given)
-    kept, name = (given[swept] >= low) & (given[swept] <= high), "v" + "".join(swept)
-    if not kept.any():
-        raise sheet.refuse(f"no point has {name} from {low:g} to {high:g} V. Widen the window.")
-    sheet.note(f"{kept.sum()} of {sheet.size} points have {name} from {low:g} to {high:g} V.")
-    sheet.table = sheet.table.only(kept)
-    return {ends: level[kept] for ends, level in given.items()}
+def returning_terminal(setup: Setup) -> str:
+    """Where the first terminal's current leaves."""
+    return (setup.model.declaration.claims.symmetric or terminals_of(setup)[:3])[-1]
+
+
+def _forced(sheet: Sheet, terminals: Sequence[str], known: Mapping[str, Array]) -> dict[str, Array]:
+    """The currents that the user or the header calls sources, or that have no voltage beside them.
+
+    A two-terminal curve is the same whichever of the two was forced.
+    """
+    columns, found = current_columns(sheet, terminals), {}
+    for at, name in enumerate(terminals):
+        role, column = f"i{name}", columns.get(name)
+        is_said = role in sheet.measurement.drive
+        is_stated = column in sheet.table.forced and len(terminals) > 2
+        is_alone = name not in known and at < min(2, len(terminals) - 1)
+        is_constant = is_said or name not in known or role in sheet.measurement.bias
+        if column and (is_said or is_stated or is_alone):
+            found[name] = sheet.read(role, column, "A")
+        elif not column and is_constant and (level := sheet.setting(role, "A")) is not None:
+            found[name] = np.full(sheet.size, level)
+        if name in found:
+            sheet.heeded.add(("drive", role))
+            sheet.note(f"the terminal {name} is driven by its current.")
+    return found
 
 
 def _polarity(potentials: Mapping[str, Array], terminals: list[str], returning: str) -> int:
@@ -96,99 +147,67 @@ def _polarity(potentials: Mapping[str, Array], terminals: list[str], returning: 
     return sign
 
 
-def _names(letter: str, terminal: str) -> list[str]:
-    plain, word = terminal.replace("_", ""), {"v": "voltage", "i": "current"}[letter]
-    spelled = _WORDS.get(terminal, plain)
-    return [letter + plain, letter + spelled, spelled + letter, spelled + word]
-
-
-def _voltages(sheet: Sheet, terminals: list[str]) -> dict[tuple[str, ...], Array]:
-    """Each voltage that the file gives: of one terminal, or of one over another."""
-    found: dict[tuple[str, ...], Array] = {}
-    for ends in (*((name,) for name in terminals), *permutations(terminals, 2)):
-        role, is_any = "v" + "".join(ends), len(terminals) <= 2 and ends == (terminals[0],)
-        usual = _names("v", "".join(ends)) + [*_ANY_VOLTAGE, "1"] * is_any
-        column = sheet.find(role, usual, "V" * is_any)
-        if column and column not in sheet.used.values():
-            found[ends] = sheet.read(role, column, "V")
-        elif (level := sheet.setting(role, "V")) is not None:
-            found[ends] = np.full(sheet.size, level)
+def _conditions(sheet: Sheet, setup: Setup, bias: Bias, is_on: bool) -> dict[str, Array]:
+    declaration = setup.model.declaration
+    found, name = sheet.conditions(declaration, setup.settled), declaration.claims.polarity
+    if not name or name in setup.settled:
+        return found
+    if name not in found:
+        if is_on:
+            signed = bias.potentials | {k: np.sign(v) for k, v in bias.forced.items()}
+            sign = _polarity(signed, terminals_of(setup), returning_terminal(setup))
+            sheet.note(f"{name} = {sign} is taken from the sign of its voltages.")
+        else:
+            sign = int(setup.guessed.get(name, setup.values[name]))
+            sheet.note(f"it does not tell the {name}, so {sign} is taken. Change that with --set.")
+        found[name] = np.full(sheet.size, sign)
+    setup.guessed.setdefault(name, float(found[name][0]))
     return found
 
 
-def _potentials(
-    sheet: Sheet, terminals: list[str], given: Mapping[tuple[str, ...], Array]
-) -> dict[str, Array]:
-    found = {ends[0]: level for ends, level in given.items() if len(ends) == 1}
-    pairs = [ends for ends in given if len(ends) == 2]
-    while open_pairs := [ends for ends in pairs if not set(ends) <= set(found)]:
-        plus, minus = next((ends for ends in open_pairs if set(ends) & set(found)), open_pairs[0])
-        if plus in found:
-            found[minus] = found[plus] - given[plus, minus]
-        else:
-            found[plus] = found.setdefault(minus, np.zeros(sheet.size)) + given[plus, minus]
-    needed = terminals[: 1 if len(terminals) <= 2 else 2]
-    if missing := [name for name in needed if name not in found]:
+def read_bias(sheet: Sheet, setup: Setup, is_on: bool) -> Bias:
+    """A device that `is_on` needs a bias at its first terminals, which tells its polarity."""
+    terminals = terminals_of(setup)
+    given = voltages(sheet, terminals)
+    known = potentials_of(given)
+    count = sheet.multiplier()
+    forced = _forced(sheet, terminals, known)
+    absent = [name for name in terminals if name not in {*known, *forced}]
+    needed = terminals[:2] if len(terminals) > 2 else terminals[: not known]
+    if is_on and (missing := [name for name in needed if name in absent]):
         raise sheet.refuse(
             f"none of its columns ({', '.join(sheet.table.names)}) is the voltage of the terminal "
             f"{missing[0]}. Choose one with --column v{missing[0]}=NAME, or give a constant with "
-            f"--bias v{missing[0]}=VOLTS. A terminal driven by a current needs its voltage too."
+            f"--bias v{missing[0]}=VOLTS or --bias i{missing[0]}=AMPERES."
         )
-    if (grounded := [name for name in terminals if name not in found]) and len(terminals) > 2:
-        sheet.note(f"it has no voltage for {', '.join(grounded)}, so 0 V is taken.")
-    return found
+    if absent and (len(terminals) > 2 or absent == terminals):
+        sheet.note(f"it has no voltage for {', '.join(absent)}, so 0 V is taken.")
+    # Where two sources move together, the control terminal's goes along the x axis.
+    order = sorted(given, key=lambda ends: len(terminals) < 3 or ends[0] != terminals[1])
+    drives = {"V" + "".join(ends): given[ends] for ends in order if ends[0] not in forced}
+    drives |= {f"I{name}": level for name, level in forced.items()}
+    pins = setup.model.declaration.terminals
+    bias = Bias(
+        sheet.name,
+        {node.name: known.get(node.name, np.zeros(sheet.size)) for node in pins},
+        {name: level / count for name, level in forced.items()},
+        drives,
+        sheet.ambient(True),
+        {},
+        count,
+    )
+    return replace(bias, conditions=_conditions(sheet, setup, bias, is_on))
 
 
-def _current_columns(sheet: Sheet, terminals: list[str]) -> dict[str, str]:
-    """Those that the user names, or else the first terminal's that the file has."""
-    chosen = [name for name in terminals if f"i{name}" in sheet.measurement.columns]
-    found = {}
-    for name in chosen or terminals:
-        is_first = name == terminals[0]
-        usual = _names("i", name) + [f"i{name}{other}" for other in terminals if other != name]
-        usual += [*_ANY_CURRENT, *["2"] * (sheet.table.names == ("1", "2"))] * is_first
-        if column := sheet.find(f"i{name}", usual, "A" * (is_first and len(terminals) <= 2)):
-            found[name] = column
-            if not chosen:
-                break
-    if not found:
-        raise sheet.refuse(
-            f"none of its columns ({', '.join(sheet.table.names)}) is a terminal's current. "
-            f"Choose one with --column i{terminals[0]}=NAME."
-        )
-    return found
-
-
-def bias_points(
-    sheet: Sheet, declaration: Declaration, fixed: Mapping[str, float], base: Mapping[str, float]
-) -> Iterator[BiasPoints]:
-    terminals = [node.name for node in declaration.driven_terminals]
-    across = [f"v{plus}{minus}" for plus, minus in permutations(terminals, 2)]
-    sheet.check_roles([letter + name for letter in "vi" for name in terminals] + across)
-    if "time" in sheet.table.names and not sheet.measurement.columns:
-        raise sheet.refuse(
-            "it has a time column. For a waveform, give its test circuit with --circuit. "
-            f"For DC points, say so by naming a column, as in --column i{terminals[0]}=NAME."
-        )
-    if sheet.table.names == ("1", "2") and not sheet.measurement.columns:
-        sheet.note("it has no header, so its columns are taken as volts and amperes.")
-    given = _in_window(sheet, _voltages(sheet, terminals))
-    found = _potentials(sheet, terminals, given)
-    drives = {"".join(ends): level for ends, level in given.items()}
-    potentials = {n.name: found.get(n.name, np.zeros(sheet.size)) for n in declaration.terminals}
-    conditions = sheet.conditions(declaration, fixed)
-    if (polarity := declaration.claims.polarity) and polarity not in {*conditions, *fixed}:
-        sign = _polarity(potentials, terminals, (declaration.claims.symmetric or terminals)[-1])
-        conditions[polarity] = np.full(sheet.size, sign)
-        sheet.note(f"{polarity} = {sign} is taken from the sign of its voltages.")
-    for terminal, column in _current_columns(sheet, terminals).items():
-        has_area = "area" in declaration.parameters
-        current = sheet.read(f"i{terminal}", column, "A", *["A/m^2"] * has_area)
-        if sheet.table.unit(column) == "A/m^2":
-            current = current * conditions.get("area", base["area"])
-        elif column in ("j", "currentdensity"):
-            raise sheet.refuse(f"'{column}' is a density. Give its unit, as in 'J (A/cm2)'.")
-        current = current / (sheet.setting("m", "") or 1)
-        yield BiasPoints(
-            sheet.name, terminal, current, potentials, drives, sheet.ambient(True), conditions
-        )
+def selected_rows(sheet: Sheet, bias: Bias, more: Mapping[str, Array], swept: str = "") -> Array:
+    """By any terminal's voltage or current, by the temperature, or by what `more` holds."""
+    levels = bias.potentials
+    named = {f"v{name}": level for name, level in levels.items()}
+    named |= {f"v{a}{b}": levels[a] - levels[b] for a, b in permutations(levels, 2)}
+    named |= {name.lower(): level for name, level in bias.drives.items()}
+    named |= bias.conditions | {"temperature": bias.temperature}
+    for name, column in current_columns(sheet, list(levels)).items():
+        if f"i{name}" in sheet.measurement.select:
+            named[f"i{name}"] = sheet.table.column(column)
+    swept = swept or {"T": "temperature"}.get(bias.swept, bias.swept.lower())
+    return sheet.selected(named | dict(more), swept)

@@ -1,112 +1,137 @@
-"""Fits to DC curves, on the generated NumPy module."""
+"""DC curves: currents under forced voltages, and voltages under forced currents."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import lru_cache
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import sympy
 
-from codegen.driver import Generated, load_module
-from modelspec import Model
-from vaforge.fitting.problems.problem import CurveProblem, Runner
-from vaforge.fitting.problems.steady.bias import BiasPoints
-from vaforge.fitting.problems.steady.solver import BiasSolver
-from validation import Circuit, OperatingPoint, Options
+from vaforge.fitting.inputs.sheet import Sheet
+from vaforge.fitting.problems.problem import CurveProblem, spread
+from vaforge.fitting.problems.stage import Setup
+from vaforge.fitting.problems.steady.bias import (
+    Bias,
+    read_bias,
+    returning_terminal,
+    selected_rows,
+    terminals_of,
+)
+from vaforge.fitting.problems.steady.capacitance import is_named_as_capacitance
+from vaforge.fitting.problems.steady.orientation import is_turned_round
+from vaforge.fitting.problems.steady.points import OperatingPoints, by_drive
+from vaforge.fitting.problems.steady.readings import Readings, ReadingsProblem, with_device_scales
+from vaforge.fitting.problems.steady.terminals import current_columns
 from validation.analyses import Array
 
-_SIMULATED_POINTS = 500
-_module = lru_cache(maxsize=4)(load_module)
+
+def claims(sheet: Sheet, setup: Setup) -> bool:
+    return True
 
 
-def _static_source(model: Model, free: Sequence[str]) -> str:
-    """The NumPy module without charges, noise and outputs, which a DC fit would compute in vain."""
-    declaration = model.declaration
-    branches = tuple(replace(each, stored=sympy.S.Zero, noise=()) for each in declaration.branches)
-    named = {name: replace(each, output=False) for name, each in declaration.definitions.items()}
-    lean = replace(declaration, definitions=named, branches=branches, slopes=())
-    return Generated(lean).numpy_source(free)
+def has_current(sheet: Sheet, setup: Setup) -> bool:
+    found = current_columns(sheet, terminals_of(setup)).values()
+    return any(name not in sheet.table.forced and name != "2" for name in found)
 
 
-def agreed(columns: Mapping[str, Array]) -> dict[str, float]:
-    return {name: float(column[0]) for name, column in columns.items() if not np.ptp(column)}
+def _noise_floor(current: Array, across: Array) -> float:
+    """A current with no voltage behind it, or against it, can only be noise.
+
+    At most six decades count, since below them lies leakage that few models have.
+    """
+    size = np.abs(current)
+    noise = size[(current * across <= 0) & (size > 0) & (size < 1e-3 * size.max())]
+    return float(max(10 * np.median(noise) if noise.size else 0, 1e-6 * size.max()))
 
 
-class DcProblem(CurveProblem):
-    kind, unit = "dc", "A"
+def _draws(setup: Setup, bias: Bias, terminal: str, measured: Array) -> bool:
+    """Whether the model has a current there, as a base does and an ideal gate does not."""
+    probe = bias.only(spread(len(measured), 20))
+    found = OperatingPoints(setup, [probe]).solver({}, gmin=0.0).readings([terminal], [])
+    return bool((np.abs(found) > 1e-6 * np.abs(measured).max()).any())
 
-    def __init__(
-        self,
-        model: Model,
-        sets: Sequence[BiasPoints],
-        base: Mapping[str, float],
-        free: Sequence[str],
-    ) -> None:
-        def joined(pick: Any) -> Array:
-            return np.concatenate([np.broadcast_to(pick(s), s.current.shape) for s in sets])
 
-        self.name, self.source, self.base = model.name, _static_source(model, free), base
-        self.weight = max(1, model.declaration.size // 1000) if model.declaration.is_read else 1
-        self.measured, self.temperature = (
-            joined(lambda s: s.current),
-            joined(lambda s: s.temperature),
+def _fitted_currents(sheet: Sheet, setup: Setup, bias: Bias) -> dict[str, str]:
+    """Those that the user names. Or else the first that the file has, and the control current."""
+    terminals = terminals_of(setup)
+    found = {t: c for t, c in current_columns(sheet, terminals).items() if t not in bias.forced}
+    if chosen := {t: c for t, c in found.items() if f"i{t}" in sheet.measurement.columns}:
+        return chosen
+    if bias.forced.keys() & terminals[:1]:
+        found = {t: c for t, c in found.items() if t != returning_terminal(setup)}
+    first, control = dict(list(found.items())[:1]), terminals[1] if len(terminals) > 2 else ""
+    if control in found.keys() - first.keys() and found[control] not in sheet.table.faults:
+        own, main = (sheet.table.column(name) for name in (found[control], *first.values()))
+        if np.abs(own).max() > 1e-5 * np.abs(main).max() and _draws(setup, bias, control, own):
+            first[control] = found[control]
+    return first
+
+
+def _current(sheet: Sheet, setup: Setup, bias: Bias, terminal: str, column: str) -> Array:
+    if is_named_as_capacitance(column, terminals_of(setup)) and not sheet.table.unit(column):
+        raise sheet.refuse(
+            f"'{column}' is named as a capacitance. Leave out --column, or write '{column} (A)'."
         )
-        self.potentials = {n: joined(lambda s, n=n: s.potentials[n]) for n in sets[0].potentials}
-        given = {name: None for each in sets for name in each.conditions}
-        self.conditions = {n: joined(lambda s, n=n: s.conditions.get(n, base[n])) for n in given}
-        self.shared = agreed(self.conditions)
-        self.rows = list(dict.fromkeys(each.terminal for each in sets))
-        self.row_of = joined(lambda s: self.rows.index(s.terminal))
-        self.driven = [node.name for node in model.declaration.driven_terminals]
-        self.scale = np.full(len(self.measured), np.abs(self.measured).max())
-        starts = np.cumsum([0, *(len(each.current) for each in sets)])
-        self.traces = [
-            t for each, at in zip(sets, starts, strict=False) for t in each.traces(int(at))
-        ]
-        returning = (model.declaration.claims.symmetric or self.driven)[-1]
-        self.floor = joined(lambda each: each.noise_floor(returning))
+    has_area = "area" in setup.model.declaration.parameters
+    current = sheet.read(f"i{terminal}", column, "A", *["A/m^2"] * has_area)
+    if sheet.table.unit(column) == "A/m^2":
+        current = current * bias.conditions.get("area", setup.values["area"])
+    elif column in ("j", "currentdensity"):
+        raise sheet.refuse(f"'{column}' is a density. Give its unit, as in 'J (A/cm2)'.")
+    return current / bias.multiplier
 
-    def _currents(self, values: Mapping[str, Any], by: Sequence[str] = ()) -> tuple[Array, Array]:
-        module = _module(self.name, self.source)
-        given = {**self.base, **self.conditions, **self.shared, **values}
-        kelvin = self.temperature if np.ptp(self.temperature) else self.temperature[0]
-        device = module.Device(given, kelvin, Options().gmin, strict=False)
-        flows, slopes = BiasSolver(module, device, self.potentials).currents(self.rows, by)
-        if np.any(device.refused):
-            flows = np.where(np.asarray(device.refused)[..., None], np.nan, flows)
-        points = np.arange(len(self.measured))
-        return flows[..., points, self.row_of], slopes[..., points, self.row_of, :]
 
-    def predict(self, values: Mapping[str, Array]) -> Array:
-        return self._currents({name: column[:, None] for name, column in values.items()})[0]
+def _check_layout(sheet: Sheet, terminal: str) -> None:
+    names = sheet.table.names
+    if "time" in names and not (sheet.table.is_swept or sheet.measurement.columns):
+        raise sheet.refuse(
+            "it has a time column. For a waveform, give its test circuit with --circuit. "
+            f"For DC points, say so by naming a column, as in --column i{terminal}=NAME."
+        )
+    if names == ("1", "2") and not sheet.measurement.columns:
+        sheet.note("it has no header, so its columns are taken as volts and amperes.")
 
-    def predict_one(self, values: Mapping[str, float]) -> Array:
-        return self._currents(values)[0]
 
-    def linearise(self, values: Mapping[str, float]) -> tuple[Array, Array]:
-        return self._currents(values, list(values))
+def _slope_label(setup: Setup, bias: Bias, terminal: str) -> str:
+    terminals = terminals_of(setup)
+    if terminal != terminals[0] or bias.swept[0] != "V":
+        return ""
+    if len(terminals) < 3:
+        return "dI/dV (S)"
+    labels = {terminals[0]: "gds (S)", terminals[1]: "gm (S)"}
+    return next((text for name, text in labels.items() if bias.swept[1:].startswith(name)), "")
 
-    def simulated(self, run: Runner, values: Mapping[str, float]) -> tuple[Array, Array]:
-        count = len(self.measured)
-        rows = np.unique(np.linspace(0, count - 1, min(count, _SIMULATED_POINTS)).astype(int))
-        found = np.zeros(count)
-        for kelvin in np.unique(self.temperature[rows]):
-            circuit, mine = Circuit(kelvin), rows[self.temperature[rows] == kelvin]
-            for row in mine:
-                for node in self.driven:
-                    circuit.voltage_source(
-                        f"{node}_{row}", f"{node}_{row}", "0", self.potentials[node][row]
-                    )
-                nodes = [
-                    f"{node}_{row}" if node in self.driven else "0" for node in self.potentials
-                ]
-                run.place(
-                    circuit, f"x{row}", nodes, {k: v[row] for k, v in self.conditions.items()}
-                )
-            signals = [f"i({self.rows[self.row_of[row]]}_{row})" for row in mine]
-            result = run(circuit, OperatingPoint(), signals)
-            found[mine] = [-result[signal][0] for signal in signals]
-        return rows, found[rows]
+
+def read(sheet: Sheet, setup: Setup) -> Iterator[Readings]:
+    terminals = terminals_of(setup)
+    _check_layout(sheet, terminals[0])
+    bias = read_bias(sheet, setup, is_on=True)
+    currents = {
+        terminal: _current(sheet, setup, bias, terminal, column)
+        for terminal, column in _fitted_currents(sheet, setup, bias).items()
+    }
+    sensed = [name for name in bias.forced if bias.potentials[name].any()]
+    if not currents and not sensed:
+        raise sheet.refuse(
+            f"none of its columns ({', '.join(sheet.table.names)}) is a terminal's current, or the "
+            f"voltage under a forced one. Choose one with --column i{terminals[0]}=NAME or "
+            f"--column v{terminals[0]}=NAME."
+        )
+    kept = selected_rows(sheet, bias, {})
+    if any(is_turned_round(sheet, setup, bias, each, "A") for each in currents.values()):
+        forward = bias.potentials[terminals[0]].argmin()
+        bias = bias.turned_round()
+        currents = {name: each * np.sign(each[forward]) for name, each in currents.items()}
+    bias, back = bias.only(kept), returning_terminal(setup)
+    for name, current in ((name, each[kept]) for name, each in currents.items()):
+        floor = _noise_floor(current, bias.potentials[name] - bias.potentials[back])
+        slope = _slope_label(setup, bias, name)
+        yield Readings(
+            bias, f"I{name}", "A", (("i", name),), current, np.abs(current), floor, slope
+        )
+    for name in sensed:
+        volts = bias.potentials[name]
+        yield Readings(bias, f"V{name}", "V", (("v", name),), volts, np.abs(volts), np.inf)
+
+
+def problems(sets: Sequence[Readings], setup: Setup) -> list[CurveProblem]:
+    return [ReadingsProblem("dc", group, setup) for group in by_drive(with_device_scales(sets))]

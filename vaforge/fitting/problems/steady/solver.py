@@ -1,8 +1,11 @@
-"""Terminal currents at given voltages, with internal nodes solved, for many points at once."""
+"""Many operating points at once, with their internal nodes and current-driven terminals solved."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,94 +15,173 @@ from validation.collapsing import leaders
 
 _ITERATIONS, _RAMP_STEPS = 80, 12
 _TOLERANCE = 1e-10
+# Below this, a pass over all points costs no more than picking out the open ones.
+_FEW_POINTS = 300
 
 
-def _block(
+def block(
     entries: Mapping[Any, Array], rows: Sequence[str], columns: Sequence[str], shape: Any
 ) -> Array:
-    matrix = np.zeros((*shape, len(rows), len(columns)))
+    """A matrix for each point. The points are neighbours in memory, so that it fills fast."""
+    matrix = np.zeros((len(rows), len(columns), *shape))
     for i, row in enumerate(rows):
         for j, column in enumerate(columns):
             if (row, column) in entries:
-                matrix[..., i, j] = entries[row, column]
-    return matrix
+                matrix[i, j] = entries[row, column]
+    return np.moveaxis(matrix, (0, 1), (-2, -1))
 
 
-def _solve(matrix: Array, right: Array) -> Array:
+def inverse(matrix: Array) -> Array:
     """NaN for a singular point, where LAPACK would refuse the whole batch."""
     if matrix.shape[-1] == 1:
-        return right / matrix
+        return 1 / matrix
     scale = np.abs(matrix).max(axis=-1, keepdims=True)
     scaled = matrix / scale
-    is_bad = ~(np.abs(np.linalg.det(scaled)) > 0)[..., None, None]
-    solution = np.linalg.solve(np.where(is_bad, np.eye(matrix.shape[-1]), scaled), right / scale)
-    return np.where(is_bad, np.nan, solution)
+    try:
+        found = np.linalg.inv(scaled)
+    except np.linalg.LinAlgError:
+        is_bad = ~(np.abs(np.linalg.det(scaled)) > 0)[..., None, None]
+        whole = np.linalg.inv(np.where(is_bad, np.eye(matrix.shape[-1]), scaled))
+        found = np.where(is_bad, np.nan, whole)
+    return found / np.swapaxes(scale, -1, -2)
+
+
+def _length(vectors: Array) -> Array:
+    return np.abs(vectors).max(axis=(-2, -1), keepdims=True)
+
+
+@dataclass(frozen=True)
+class _Points:
+    """The equations of the `unknown` nodes, at a flat list of points."""
+
+    device: Any
+    known: Mapping[str, Array]
+    forced: Mapping[str, Array]
+    unknown: Sequence[str]
+
+    def only(self, shape: tuple[int, ...], kept: Any = slice(None)) -> _Points:
+        def taken(value: Any) -> Any:
+            return np.broadcast_to(value, shape).reshape(-1)[kept] if np.ndim(value) else value
+
+        device = copy.copy(self.device)
+        device.fixed = tuple(map(taken, device.fixed))
+        known, forced = ({k: taken(v) for k, v in t.items()} for t in (self.known, self.forced))
+        return _Points(device, known, forced, self.unknown)
+
+    def potentials(self, x: Array) -> dict[str, Array]:
+        return dict(self.known) | {node: x[..., at, 0] for at, node in enumerate(self.unknown)}
+
+    def residual(self, found: Any, shape: tuple[int, ...]) -> Array:
+        left = {(n, ""): found.f[n] - self.forced.get(n, 0) for n in self.unknown}
+        return block(left, self.unknown, [""], shape)
+
+    def system(self, x: Array) -> tuple[Array, Array]:
+        found, shape = self.device.linearise(self.potentials(x)), x.shape[:-2]
+        return inverse(block(found.df, self.unknown, self.unknown, shape)), self.residual(
+            found, shape
+        )
+
+    def newton(self, start: Array) -> Array:
+        """Each point takes a step only if it shortens the next one (Deuflhard's test)."""
+        solved, points, at, x = np.full_like(start, np.nan), self, np.arange(len(start)), start
+        inverted, residual = points.system(x)
+        step, damping = inverted @ residual, np.ones((len(x), 1, 1))
+        for _ in range(_ITERATIONS):
+            is_done = _length(step / (1 + np.abs(x))).ravel() <= _TOLERANCE
+            solved[at[is_done]] = (x - step)[is_done]
+            is_open = ~is_done & (damping.ravel() > 1e-12) & np.isfinite(step).all(axis=(1, 2))
+            if not is_open.any():
+                break
+            if len(x) > _FEW_POINTS and is_open.mean() < 0.6:
+                points = points.only((len(x),), is_open)
+                at, x, step, damping, inverted = (
+                    e[is_open] for e in (at, x, step, damping, inverted)
+                )
+            # A current into a junction that is still off asks for a step of megavolts.
+            reach = 0.5 / _length(step / (1 + np.abs(x))) if self.forced else 1
+            trial = x - damping * np.minimum(1, reach) * step
+            following, residual = points.system(trial)
+            is_better = _length(inverted @ residual) < _length(step)
+            x, inverted = np.where(is_better, trial, x), np.where(is_better, following, inverted)
+            step = np.where(is_better, following @ residual, step)
+            damping = np.where(is_better, np.minimum(1, 2 * damping), damping / 4)
+        return solved
 
 
 class BiasSolver:
-    def __init__(self, module: Any, device: Any, terminals: Mapping[str, Array]) -> None:
-        self.device, self.terminals = device, terminals
+    """The potential of a terminal in `forced` is only where its search starts."""
+
+    def __init__(
+        self,
+        module: Any,
+        device: Any,
+        terminals: Mapping[str, Array],
+        forced: Mapping[str, Array] | None = None,
+    ) -> None:
+        self.device, self.terminals, self.forced = device, terminals, forced or {}
         self.shape = np.broadcast_shapes(
             np.shape(device.fixed[-1]), *map(np.shape, terminals.values())
         )
-        kept = leaders(module.NODES, device.collapsed())
+        self.leaders = leaders(module.NODES, device.collapsed())
         self.held = device.initial()
         known = {*terminals, *self.held}
-        self.inner = [node for node, leader in kept.items() if node == leader and node not in known]
+        self.inner = [n for n, leader in self.leaders.items() if n == leader and n not in known]
+        self.unknown = [*self.inner, *self.forced]
 
-    def _potentials(self, inner: Array, share: float = 1.0) -> dict[str, Array]:
-        driven = {node: share * level for node, level in self.terminals.items()}
-        return driven | self.held | {node: inner[..., at, 0] for at, node in enumerate(self.inner)}
+    def _points(self, forced: Mapping[str, Array], share: float = 1.0) -> _Points:
+        driven = {n: share * level for n, level in self.terminals.items() if n not in forced}
+        return _Points(self.device, driven | self.held, forced, [*self.inner, *forced])
 
-    def _system(self, found: Any) -> tuple[Array, Array]:
-        residual = np.stack([np.broadcast_to(found.f[n], self.shape) for n in self.inner], axis=-1)
-        return _block(found.df, self.inner, self.inner, self.shape), residual[..., None]
-
-    def _newton(self, x: Array, share: float) -> Array:
-        """Each point takes a step only if it shortens the next one (Deuflhard's test)."""
-
-        def length(vector: Array) -> Array:
-            return np.abs(vector).max(axis=(-2, -1), keepdims=True)
-
-        jacobian, residual = self._system(self.device.linearise(self._potentials(x, share)))
-        step, damping = _solve(jacobian, residual), np.ones((*self.shape, 1, 1))
-        for _ in range(_ITERATIONS):
-            is_open = length(step / (1 + np.abs(x))) > _TOLERANCE
-            if not (is_open & (damping > 1e-12)).any():
-                break
-            trial = x - damping * step
-            slopes, residual = self._system(self.device.linearise(self._potentials(trial, share)))
-            is_better = length(_solve(jacobian, residual)) < length(step)
-            x, jacobian = np.where(is_better, trial, x), np.where(is_better, slopes, jacobian)
-            step = np.where(is_better, _solve(slopes, residual), step)
-            damping = np.where(is_better, np.minimum(1, 2 * damping), damping / 4)
-        return np.where(length(step / (1 + np.abs(x))) <= _TOLERANCE, x - step, np.nan)
-
-    def _solved(self) -> Array:
-        start = np.zeros((*self.shape, len(self.inner), 1))
-        x = self._newton(start, 1.0)
-        if np.isnan(x).any(axis=(-3, -2, -1)).mean() > 0.5:
+    def _inner(self) -> Array:
+        start = np.zeros((int(np.prod(self.shape)), len(self.inner), 1))
+        if not self.inner:
+            return start
+        x = self._points({}).only(self.shape).newton(start)
+        if (lost := np.isnan(x).any(axis=(1, 2))).reshape(self.shape).any(axis=-1).mean() > 0.5:
+            ramped = start[lost]
             for share in np.linspace(0, 1, _RAMP_STEPS + 1):
-                start = self._newton(start, float(share))
-            x = np.where(np.isnan(x), start, x)
+                ramped = self._points({}, float(share)).only(self.shape, lost).newton(ramped)
+            x[lost] = ramped
         return x
 
-    def currents(self, rows: Sequence[str], by: Sequence[str] = ()) -> tuple[Array, Array]:
-        """The current into each terminal in `rows`, last, and its derivative by each of `by`."""
+    @cached_property
+    def potentials(self) -> dict[str, Array]:
+        points = self._points(self.forced)
         with np.errstate(all="ignore"):
-            x = self._potentials(self._solved() if self.inner else np.zeros(0))
-            found = self.device.sensitivities(x) if by else self.device.values(x)
-            flows = np.stack([np.broadcast_to(found.f[row], self.shape) for row in rows], axis=-1)
-            both = np.concatenate(
-                [flows[..., None], _block(found.df, rows, by, self.shape)], axis=-1
-            )
-            if self.inner:
-                # The inner nodes follow each parameter. The same step also takes out the rounding
-                # in a small series resistance.
-                linear = self.device.linearise(x)
-                jacobian, residual = self._system(linear)
-                pushes = np.concatenate(
-                    [residual, _block(found.df, self.inner, by, self.shape)], axis=-1
+            x = self._inner()
+            if self.forced:
+                first = block(
+                    {(n, ""): v for n, v in self.terminals.items()},
+                    list(self.forced),
+                    [""],
+                    self.shape,
                 )
-                both -= _block(linear.df, rows, self.inner, self.shape) @ _solve(jacobian, pushes)
-        return both[..., 0], both[..., 1:]
+                start = np.concatenate([np.nan_to_num(x), first.reshape(len(x), -1, 1)], axis=1)
+                x = points.only(self.shape).newton(start)
+        return points.potentials(x.reshape(*self.shape, len(self.unknown), 1))
+
+    def readings(self, rows: Sequence[str], nodes: Sequence[str], by: Sequence[str] = ()) -> Array:
+        """The current into each of `rows`, then the potential of each of `nodes`.
+
+        Along the last axis stands the value, and then its derivative by each of `by`.
+        """
+        x = self.potentials
+        with np.errstate(all="ignore"):
+            found = self.device.sensitivities(x) if by else self.device.values(x)
+            columns = ["", *by]
+            entries = found.df | {(row, ""): found.f[row] for row in rows}
+            entries |= {(f"v({node})", ""): x[node] for node in nodes}
+            whole = block(entries, [*rows, *(f"v({node})" for node in nodes)], columns, self.shape)
+            if self.unknown:
+                # The unknowns follow each parameter. The same step also takes out the rounding in
+                # a small series resistance.
+                slopes = self.device.linearise(x).df
+                pushes = block(found.df, self.unknown, columns, self.shape)
+                pushes[..., :1] = self._points(self.forced).residual(found, self.shape)
+                moves = inverse(block(slopes, self.unknown, self.unknown, self.shape)) @ pushes
+                slopes = slopes | {(f"v({node})", node): 1.0 for node in nodes}
+                named = [*rows, *(f"v({node})" for node in nodes)]
+                whole = whole - block(slopes, named, self.unknown, self.shape) @ moves
+        if np.any(self.device.refused):
+            return np.where(np.asarray(self.device.refused)[..., None, None], np.nan, whole)
+        return whole

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vaforge.data.quantities import CELSIUS
-from vaforge.fitting.inputs.measurement import Sheet
+from vaforge.fitting.inputs.sheet import Sheet, alphanumeric
 from validation.analyses import Array
 
 _IMPEDANCE = ("zth", "z", "zthjc", "zthja")
@@ -31,7 +31,6 @@ class ThermalCurve:
 
 def thermal_curve(sheet: Sheet) -> ThermalCurve:
     measurement, table = sheet.measurement, sheet.table
-    sheet.check_roles(["time", "rise"])
     clock, time, kept = sheet.time()
     others = [name for name in table.names if name != clock]
     name = sheet.find("rise", _IMPEDANCE + _RISE + _ABSOLUTE) or (
@@ -44,10 +43,10 @@ def thermal_curve(sheet: Sheet) -> ThermalCurve:
         raise sheet.refuse("it has fewer than 3 times above 0. Time counts from the power step.")
     if table.unit(name) == "V" and not measurement.sensitivity:
         raise sheet.refuse(f"'{name}' is a voltage. Give --sensitivity in V/K, or --calibration.")
-    values = values[kept] / (measurement.sensitivity or 1)
-    plain = "".join(filter(str.isalnum, name))
+    values = values[kept] / ((table.unit(name) in ("V", "") and sheet.option("sensitivity")) or 1)
+    plain = alphanumeric(name)
     is_impedance = table.unit(name) == "K/W" or plain in _IMPEDANCE
-    power = None if is_impedance else measurement.power or sheet.setting("power", "W")
+    power = None if is_impedance else sheet.option("power") or sheet.setting("power", "W")
     if power and not measurement.power:
         sheet.note(f"the heating power {power:g} W is the file's.")
     if power is None and not is_impedance:

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from vaforge.fitting.problems.problem import CurveProblem, Runner, Trace
+from vaforge.fitting.problems.problem import CurveProblem, Runner
 from vaforge.fitting.problems.thermal.curves import ThermalCurve
+from vaforge.fitting.problems.traces import Trace
 from vaforge.fitting.searching.space import Axis
 from validation import Circuit, Options, Pwl, Transient
 from validation.analyses import Array
@@ -56,10 +57,12 @@ class FosterProblem(CurveProblem):
                 "Step response",
                 "Time (s)",
                 "Rise (K)",
-                c.name * (len(curves) > 1),
+                "",
                 c.time,
                 at + np.arange(len(c.time)),
                 True,
+                c.name,
+                {"temperature": c.ambient},
             )
             for c, at in zip(curves, firsts, strict=False)
         ]

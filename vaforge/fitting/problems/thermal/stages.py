@@ -10,15 +10,24 @@ import numpy as np
 
 from modelspec import VAForgeError
 from modelspec.nominal import nominal_kelvin
-from vaforge.fitting.problems.electrical import Request, Stage
+from vaforge.fitting.problems.stage import Request, Stage
 from vaforge.fitting.problems.thermal.curves import ThermalCurve, thermal_curve
 from vaforge.fitting.problems.thermal.foster import FosterProblem, step_circuit
 from vaforge.fitting.problems.waveform.transient import Recording, TransientProblem
 from vaforge.fitting.searching.space import Axis, Space
 
-MODEL = "thermal_layers"
 # Above this share of the ambient temperature, a curve bends with its own rise.
 _SMALL_SIGNAL = 0.01
+
+
+def is_thermal(request: Request) -> bool:
+    """Curves with no test circuit, for a chain of thermal layers."""
+    declaration = request.model.declaration
+    return (
+        all(node.kind == "thermal" for node in declaration.terminals)
+        and {"k1", "c1", "mode"} <= set(declaration.parameters)
+        and not any(sheet.measurement.circuit for sheet in request.sheets)
+    )
 
 
 def _axes(request: Request, problem: FosterProblem) -> list[Axis]:
@@ -66,6 +75,11 @@ def _is_large(curves: Sequence[ThermalCurve]) -> bool:
 
 def thermal_stage(request: Request) -> Stage:
     declaration = request.model.declaration
+    if request.base:
+        raise VAForgeError(
+            "Start values have no effect on a thermal fit, which starts from the curves. "
+            "Leave out --card and --start, and hold values with --set."
+        )
     layers = sum(bool(re.fullmatch(r"k\d+", name)) for name in declaration.parameters)
     curves = [thermal_curve(sheet) for sheet in request.sheets]
     has_laws = len({curve.ambient for curve in curves}) > 1

@@ -13,9 +13,10 @@ from scipy.optimize import minimize_scalar
 
 from codegen import numpy_module
 from modelspec import Model
-from vaforge.fitting.inputs.measurement import Sheet
-from vaforge.fitting.problems.problem import CurveProblem, Runner, Trace, candidates
-from vaforge.fitting.problems.steady.dc import agreed
+from vaforge.fitting.inputs.sheet import Sheet, alphanumeric
+from vaforge.fitting.problems.problem import CurveProblem, Runner, agreed, candidates
+from vaforge.fitting.problems.stage import Setup
+from vaforge.fitting.problems.traces import Trace
 from vaforge.fitting.problems.waveform.netlist import read_netlist
 from vaforge.fitting.problems.waveform.sensitivity import sensitivities, unknowns
 from validation import Circuit, Options, Pwl, Result, SimulationError, Transient
@@ -28,6 +29,7 @@ _EARLIEST, _LATEST = -0.25, 0.75
 # At a reltol of 1e-4, the edge of a snappy recovery is late enough to bias the parameters.
 _OPTIONS = Options(reltol=1e-5, time_limit=20)
 _STEPS = 250
+_UNITS = {"v": "V", "i": "A"}
 
 
 @dataclass(frozen=True)
@@ -93,11 +95,10 @@ def recording(sheet: Sheet, model: Model, fixed: Mapping[str, float]) -> Recordi
         [*circuit.nodes, *(node for each in places for node in each if node != "0")]
     )
     offered = [f"v({node})" for node in nodes] + [f"i({each.name})" for each in circuit.branches]
-    sheet.check_roles(["time", *offered])
     chosen = [signal for signal in offered if signal in sheet.measurement.columns]
     signals = {}
     for signal in chosen or offered:
-        name = sheet.find(signal, ["".join(filter(str.isalnum, signal))])
+        name = sheet.find(signal, [alphanumeric(signal)])
         if name and name not in (clock, *drives):
             signals[signal] = sheet.read(
                 signal, name, *(("V", "K") if signal[0] == "v" else ("A", "W"))
@@ -129,12 +130,21 @@ class TransientProblem(CurveProblem):
         curves = [(each, s, y) for each in recordings for s, y in each.signals.items()]
         self.measured = np.concatenate([y for _, _, y in curves])
         self.scale = np.concatenate([np.full(len(y), np.abs(y).max()) for _, _, y in curves])
-        units = {"V" if signal[0] == "v" else "A" for _, signal, _ in curves}
+        units = {_UNITS[signal[0]] for _, signal, _ in curves}
         self.unit = units.pop() if len(units) == 1 else ""
         self.floor = 1e-3 * self.scale
         firsts = np.cumsum([0, *(len(y) for _, _, y in curves)])
         self.traces = [
-            Trace(f"{each.name}, {s}", "Time (s)", s, "", each.time, first + np.arange(len(y)))
+            Trace(
+                s,
+                "Time (s)",
+                f"{s} ({_UNITS[s[0]]})",
+                "",
+                each.time,
+                first + np.arange(len(y)),
+                file=each.name,
+                facts=each.conditions | {"temperature": each.circuit.temperature},
+            )
             for (each, s, y), first in zip(curves, firsts, strict=False)
         ]
         given = {name: None for each in recordings for name in each.conditions}
@@ -228,3 +238,15 @@ class TransientProblem(CurveProblem):
             r.sampled(x, r.start(x)).ravel() for r, x in zip(self.recordings, results, strict=True)
         ]
         return np.arange(len(self.measured)), np.concatenate(found)
+
+
+def claims(sheet: Sheet, setup: Setup) -> bool:
+    return bool(sheet.measurement.circuit)
+
+
+def read(sheet: Sheet, setup: Setup) -> list[Recording]:
+    return [recording(sheet, setup.model, setup.settled)]
+
+
+def problems(recordings: Sequence[Recording], setup: Setup) -> list[CurveProblem]:
+    return [TransientProblem(setup.model, recordings, setup.values, setup.free, setup.simulator)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -52,21 +53,26 @@ def recovery_waveforms(folder: Path, seed: int = 1) -> list[Measurement]:
     return measurements
 
 
-def output_family(folder: Path, card: str, noise: float = 0.005, seed: int = 1) -> Path:
-    """The bias points of Pezhman et al., from a published card by the closed form."""
+def output_family(
+    folder: Path,
+    card: str,
+    noise: float = 0.005,
+    seed: int = 1,
+    gates: Sequence[float] = (2, 2.25, 2.5, 2.75, 3),
+    bodies: Sequence[float] = (-0.5,),
+) -> Path:
+    """From a published card by the closed form. The default biases are those of Pezhman et al."""
     p = load_model("nth_power_mos").declaration.values(card)
-    vg, vd = (
-        each.ravel()
-        for each in np.meshgrid(np.linspace(2, 3, 5), np.linspace(0, 3, 31), indexing="ij")
-    )
-    over = vg - p["vt0"] - p["gamma"] * (np.sqrt(2 * p["phif"] + 0.5) - np.sqrt(2 * p["phif"]))
+    grid = np.meshgrid(bodies, gates, np.linspace(0, 3, 31), indexing="ij")
+    vb, vg, vd = (each.ravel() for each in grid)
+    over = vg - p["vt0"] - p["gamma"] * (np.sqrt(2 * p["phif"] - vb) - np.sqrt(2 * p["phif"]))
     knee = p["kv"] * (np.tanh(p["nv"] * over) if p["tanh_law"] else over ** p["nv"])
     r = np.minimum(vd / knee, 1)
     current = p["w"] / p["l"] * p["kc"] * over ** p["nc"] * (2 - r) * r
-    current *= 1 + (p["lambda0"] + 0.5 * p["lambda1"]) * vd
+    current *= 1 + (p["lambda0"] - vb * p["lambda1"]) * vd
     current += np.random.default_rng(seed).normal(0, noise * current.max(), len(vd))
     title = (
         f"Synthetic: the card {card} with {100 * noise:g} % noise. W = 100u, L = {p['l'] * 1e9:g}n"
     )
-    columns = {"Vgs (V)": vg, "Vds (V)": vd, "Vbs (V)": 0 * vd - 0.5, "Id (mA)": 1e3 * current}
+    columns = {"Vgs (V)": vg, "Vds (V)": vd, "Vbs (V)": vb, "Id (mA)": 1e3 * current}
     return save(folder / f"{card}.csv", title, columns)

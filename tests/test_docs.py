@@ -105,7 +105,8 @@ def test_the_readmes_fit_runs(cli):
     )
     status, text = cli(*shlex.split(command, comments=True), "--jobs", "1")
     assert status == 0, text
-    assert 0.4 < float(re.search(r"(\S+) % of the largest", text)[1]) < 0.5
+    assert 0.17 < float(re.search(r"(\S+) % of the largest", text)[1]) < 0.21
+    assert "determine" not in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

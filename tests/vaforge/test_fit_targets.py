@@ -7,6 +7,8 @@ from benchmarks.synthetic import RECOVERY_CARD, recovery_waveforms, save
 from codegen import numpy_module
 from modelspec import load_model
 from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
+from vaforge.data.quantities import read_cell
+from vaforge.data.tables import read_table
 from vaforge.fitting import Measurement, fit
 from vaforge.fitting.inputs.calibration import read_sensitivity
 
@@ -69,3 +71,40 @@ def test_the_pin_diode_from_synthetic_recoveries(tmp_path):
         assert result.estimates[name].low <= truth[name] <= result.estimates[name].high
     assert result.rms_relative == pytest.approx(0.01, rel=0.1)
     assert result.card_check.passed, result.card_check
+
+
+def test_one_card_for_a_junctions_currents_and_capacitances(measured, root):
+    files = sorted(measured.glob("ihp_junction/*.mdm"))
+    result = fit(root / "examples/junction_diode.py", files, weighting="log", jobs=1)
+    capacitances = [each for each in result.errors if each.quantity == "C"]
+    assert [each.facts["temperature"] for each in capacitances] == pytest.approx([233.15, 300.15, 398.15])
+    assert max(each.rms_logarithmic for each in capacitances) < 0.01
+    assert result.card_check.passed and not result.is_poor
+
+
+def errors_by_size(values, files):
+    """Each device's RMS error over its own largest current, worked out apart from the fit."""
+    module, gaps, largest = numpy_module(load_model("nth_power_scaled")), {}, {}
+    for table in map(read_table, files):
+        size = tuple(read_cell(table.settings[name]) for name in "wl")
+        device = module.Device(values | dict(zip("wl", size, strict=True)), 300.15)
+        found = device.values({name: table.column(f"v{name}") for name in "dgsb"}).f["d"]
+        gaps.setdefault(size, []).extend(found - table.column("id"))
+        largest[size] = max(largest.get(size, 0), table.column("id").max())
+    return [np.sqrt(np.mean(np.square(gaps[size]))) / largest[size] for size in gaps]
+
+
+@pytest.mark.parametrize(
+    "left_out", [(), ("W02u0_L2u0", "W10u0_L0u18"), ("W02u0_L0u13", "W0u6_L0u5")]
+)
+def test_one_card_for_ten_sizes(measured, left_out):
+    files = sorted(measured.glob("ihp_geometry/*.mdm"))
+    fitted = [path for path in files if not any(size in path.name for size in left_out)]
+    result = fit("nth_power_scaled", fitted, jobs=1)
+    errors = errors_by_size(result.parameters, files)
+    assert len(errors) == 10 and max(errors) < 0.03 and result.card_check.passed
+
+
+def test_the_librarys_card_for_all_sizes(measured):
+    card = dict(load_model("nth_power_scaled").declaration.card("scaled_nmos").values)
+    assert max(errors_by_size(card, measured.glob("ihp_geometry/*.mdm"))) < 0.03

@@ -91,7 +91,9 @@ def test_what_the_data_cannot_tell_is_said(tmp_path):
         return a * b * v + m.parameter("k", 0, "", "", typical=(-1, 1)) * v**3
 
     result = fit(conducting(law), cubic_data(tmp_path), bounds={"k": (0, 0.2)}, jobs=1)
-    assert result.warnings[0].startswith("The data cannot determine: p, q")
+    assert result.warnings[0].startswith("The data cannot determine: p. Each stays at its start")
+    assert (result.parameters["p"], result.estimates["p"].held) == (1, True)
+    assert result.estimates["q"].determined
     assert result.warnings[1] == "On a bound: k."
     assert result.correlations["p"]["q"] == pytest.approx(-1)
 

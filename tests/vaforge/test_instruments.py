@@ -8,8 +8,9 @@ import pytest
 from modelspec import VAForgeError, load_model
 from vaforge.data.tables import read_table
 from vaforge.fitting import Measurement
-from vaforge.fitting.inputs.measurement import Sheet
-from vaforge.fitting.problems.steady.bias import bias_points
+from vaforge.fitting.inputs.sheet import Sheet
+from vaforge.fitting.problems.stage import Setup
+from vaforge.fitting.problems.steady import dc
 
 B1500 = """SetupTitle, Out
 TestParameter, Channel.IName, Id, Is, Ig, Ib
@@ -95,9 +96,9 @@ def saved(tmp_path, text):
 
 
 def points(tmp_path, text, **given):
-    notes, declaration = [], load_model("nth_power_smooth").declaration
+    notes, model = [], load_model("nth_power_smooth")
     sheet = Sheet(Measurement(saved(tmp_path, text), **given), notes)
-    (found,) = bias_points(sheet, declaration, {}, declaration.values())
+    (found,) = dc.read(sheet, Setup(model, model.declaration.values(), {}, (), ""))
     sheet.note_reading()
     return found, " ".join(notes)
 
@@ -141,14 +142,14 @@ def test_what_would_be_lost_is_refused(text, message, tmp_path):
 def test_a_title_keeps_its_units_and_is_printed(tmp_path):
     text = "# Vds = 20 mV W = 3 mm, L=2 um, card M: 4\nVgs,Id\n1,1e-3\n2,2e-3\n"
     found, notes = points(tmp_path, text)
-    assert found.potentials["d"] == pytest.approx(0.02) and list(found.current) == [1e-3, 2e-3]
-    assert found.conditions["w"] == pytest.approx(3e-3)
+    assert found.bias.potentials["d"] == pytest.approx(0.02) and list(found.values) == [1e-3, 2e-3]
+    assert found.bias.conditions["w"] == pytest.approx(3e-3)
     assert all(each in notes for each in ("vds = 20 mV", "w = 3 mm", "l = 2 um"))
 
 
 def test_points_that_are_left_out_are_counted(tmp_path):
     found, notes = points(tmp_path, MDM, window=(1.5, 5))
-    assert list(found.current) == [1.9e-3]
+    assert list(found.values) == [1.9e-3]
     assert "1 points are left out, as id is at its compliance" in notes and "1 of 2 points" in notes
 
 
@@ -157,7 +158,7 @@ def test_points_that_are_left_out_are_counted(tmp_path):
 )
 def test_a_reverse_sweep_keeps_its_polarity(gate, drain, sign, tmp_path):
     found, notes = points(tmp_path, f"vg,vd,id\n{gate},{drain},1e-3\n{gate},{2 * drain},2e-3\n")
-    assert found.conditions["polarity"][0] == sign and f"polarity = {sign} is taken" in notes
+    assert found.bias.conditions["polarity"][0] == sign and f"polarity = {sign} is taken" in notes
 
 
 def test_show_prints_what_was_read(cli, tmp_path):

@@ -30,7 +30,16 @@ def _network(path: Path, text: str) -> tuple[np.ndarray, np.ndarray, int]:
     """The frequencies, the S-parameters at 50 Ω, and the number of noise rows."""
     # `skrf.Network(path)` would first try the file as a pickle, which can run code.
     from skrf.io.touchstone import Touchstone
-    from skrf.network import renormalize_s
+    from skrf.network import h2s, renormalize_s, y2s
+
+    # Version 1 normalises every kind of parameter, and scikit-rf undoes that as for an impedance.
+    kind = (
+        None
+        if re.search(r"(?im)^\[Version\]", text)
+        else re.search(r"(?im)^#[^!\n]*?\b([YHG])\b", text)
+    )
+    if kind:
+        text = f"{text[: kind.start(1)]}S{text[kind.end(1) :]}"
 
     stream = io.StringIO(text)
     stream.name = path.name.lower() if path.suffix.lower()[-1:] == "p" else "network.ts"
@@ -40,6 +49,10 @@ def _network(path: Path, text: str) -> tuple[np.ndarray, np.ndarray, int]:
         raise ValueError("it has no rows, or a value that is not finite")
     if file.noise is not None and np.shape(file.noise)[-1] != 5:
         raise ValueError("its frequency falls back, and what follows is no noise data")
+    if kind:
+        letter = kind[1].upper()
+        given = np.linalg.inv(scattering) if letter == "G" else scattering
+        scattering = (y2s if letter == "Y" else h2s)(given, 1)
     if not np.allclose(file.z0, _OHMS, rtol=1e-12):
         scattering = renormalize_s(scattering, np.asarray(file.z0, dtype=complex), _OHMS)
     return hertz, scattering, 0 if file.noise is None else len(file.noise)

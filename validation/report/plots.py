@@ -71,6 +71,8 @@ class _Pens:
         labels = [*self.styles, label]
         shade = self.groups.index(group) if group in self.groups else labels.index(label)
         colour = "#333" if self.groups and not group else _COLOURS[shade % len(_COLOURS)]
+        if group and len(self.groups) > len(_COLOURS):
+            colour = f"hsl({260 * (1 - shade / (len(self.groups) - 1)):.0f} 75% 40%)"
         kin = [each for each in labels if self.styles.get(each) == style or each == label]
         stroke, turn = f'stroke="{colour}"', kin.index(label)
         if style == "points":
@@ -86,7 +88,9 @@ class _Pens:
         ), ""
 
     def legend(self, has_limit: bool) -> list[str]:
-        rows = [(group, *self("", group, "line")) for group in self.groups]
+        # Many groups are a run of hues, of which some stand for all.
+        every = max(1, -(-len(self.groups) // max(1, _LEGEND_ROWS - 1 - len(self.styles))))
+        rows = [(group, *self("", group, "line")) for group in self.groups[::every]]
         rows += [(label, *self(label, "", style)) for label, style in self.styles.items()]
         parts = []
         for at, (words, stroke, marker) in enumerate(
@@ -108,6 +112,7 @@ def _panel(
     y = Scale(
         [*(each for _, each in points), np.array([limit or np.nan])], plot.log_y, _BOTTOM, _TOP
     )
+    x_label, y_label = x.titled(plot.x_label), y.titled(plot.y_label)
     grid, every = 'stroke="#e4e4e4"', -(-len(plot.ticks) // 16)
     cases = [(float(at), words[:26]) for at, words in enumerate(plot.ticks) if at % every == 0]
     parts = []
@@ -123,8 +128,8 @@ def _panel(
         (at,) = y([value])
         parts += [_line([left, right], [at, at], grid), _text(left - 6, at + 4, words, "end")]
     parts.append(_line([left, left, right], [_TOP, _BOTTOM, _BOTTOM], 'stroke="#333"'))
-    parts.append(_text((left + right) / 2, _BOTTOM + 38, "" if cases else plot.x_label))
-    parts.append(_text(left - 62, (_TOP + _BOTTOM) / 2, plot.y_label, turn=-90))
+    parts.append(_text((left + right) / 2, _BOTTOM + 38, "" if cases else x_label))
+    parts.append(_text(left - 62, (_TOP + _BOTTOM) / 2, y_label, turn=-90))
     for curve, (along, up) in zip(plot.curves, points, strict=True):
         style = "points" if len(along) == 1 else curve.style
         parts.append(_line(x(along), y(up), *pens(curve.label, curve.group, style)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,9 @@ from validation.analyses import Array
 
 _MOST_TICKS = 6
 _LARGEST = 1e300
+_PREFIXES = dict(zip(range(-18, 15, 3), [*"afpnµm", "", *"kMGT"], strict=True))
+# The prefix goes on the first unit, so that one must have no power of its own.
+_UNIT = re.compile(r"(.*\()((?:s|A|V|F|C|S|W|J|H|Hz|m|Ohm|Ω)(?:/[^()]+)?\).*)")
 
 
 def _label(value: float, digits: int) -> str:
@@ -18,6 +22,11 @@ def _label(value: float, digits: int) -> str:
         return f"{value:.{max(digits, 5)}g}".replace("-", "−")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{float(mantissa):.{digits}g}e{int(exponent)}".replace("-", "−")
+
+
+def _thousands(size: float) -> int:
+    exponent = 3 * math.floor(math.log10(size) / 3 + 1e-9)
+    return exponent if exponent in _PREFIXES else 0
 
 
 def _round_values(low: float, high: float) -> list[float]:
@@ -37,6 +46,22 @@ class Scale:
         is_flat = high - low <= 1e-9 * abs(high) + 1 / _LARGEST
         margin = (0.5 if is_log else 0.05 * abs(high) or 1) if is_flat else 0.04 * (high - low)
         self.low, self.high = low - margin, high + margin
+        self._exponent, self._has_unit = 0, False
+
+    def titled(self, label: str) -> str:
+        """The label, with a prefix for a linear axis. A logarithmic one has them at its ticks."""
+        if not (found := _UNIT.fullmatch(label)):
+            return label
+        self._has_unit = True
+        if not self.is_log:
+            size = max(abs(self.low), abs(self.high))
+            self._exponent = 0 if 0.2 < size < 2000 else _thousands(size / 2)
+        return f"{found[1]}{_PREFIXES[self._exponent]}{found[2].replace('Ohm', 'Ω')}"
+
+    def _written(self, value: float, digits: int) -> str:
+        if self.is_log and self._has_unit and _thousands(value):
+            return _label(value / 10.0 ** _thousands(value), digits) + _PREFIXES[_thousands(value)]
+        return _label(value / 10.0**self._exponent, digits)
 
     def _straightened(self, values: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -63,6 +88,6 @@ class Scale:
         digits = next(
             n
             for n in (3, 6, 9, 12)
-            if n == 12 or len({_label(v, n) for v in values}) == len(values)
+            if n == 12 or len({self._written(v, n) for v in values}) == len(values)
         )
-        return [(value, _label(value, digits)) for value in values]
+        return [(value, self._written(value, digits)) for value in values]

@@ -45,8 +45,7 @@ def refuse_idle_options(sheets: Sequence[Sheet], selections: Collection[str] | N
             if (option, key, value) in heeded or not is_asked:
                 continue
             if option == "columns":
-                roles = ", ".join(role for role in sheet.roles if len(role) < 8)
-                raise sheet.refuse(f"'{key}' is no role here. Use {roles}.")
+                raise sheet.refuse_role(key)
             cause = _CAUSES.get(option) or f"it serves {_SERVES[option]}"
             flag = f"{flag_of(option)} {key}".strip()
             raise VAForgeError(f"{flag} has no effect on this fit: {cause}. Leave it out.")

@@ -12,6 +12,7 @@ import numpy as np
 
 from modelspec import VAForgeError
 from modelspec.constants import CELSIUS_ZERO
+from modelspec.errors import suggestion
 from modelspec.records import Declaration
 from modelspec.units import dimension
 from vaforge.data.quantities import CELSIUS, Unit, read_cell, read_heading
@@ -80,6 +81,9 @@ class Sheet:
 
     def refuse(self, problem: str) -> VAForgeError:
         return VAForgeError(f"{self.table.path}: {problem}")
+
+    def refuse_role(self, role: str) -> VAForgeError:
+        return self.refuse(f"'{role}' is no role here. {suggestion(role, self.roles)}")
 
     def option(self, name: str) -> Any:
         self.heeded.add((name, ""))

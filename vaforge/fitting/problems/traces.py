@@ -82,6 +82,18 @@ def _slopes(traces: Sequence[Trace], measured: Array, predicted: Array) -> Plot 
     return overlay(traces[0].x_label, traces[0].slope_label, whole)
 
 
+def _gummel_plots(
+    traces: Sequence[Trace], data: Array, model: Array, gap: Array
+) -> Iterator[Figure]:
+    """For a file that is one sweep with two currents."""
+    for file, own in groupby(traces, lambda trace: trace.file):
+        currents = [trace for trace in own if trace.unit == "A"]
+        if len(currents) == 2 == len({trace.y_label for trace in currents}):
+            lines = [(t.title, t.x, data[t.rows], model[t.rows], gap[t.rows]) for t in currents]
+            plot = overlay(currents[0].x_label, "Current (A)", lines, log_y=True)
+            yield Figure(file, "Gummel plot", plot, LOGARITHM)
+
+
 def figures_of(
     traces: Sequence[Trace], measured: Array, predicted: Array, scale: Array
 ) -> Iterator[Figure]:
@@ -89,6 +101,7 @@ def figures_of(
     with np.errstate(all="ignore"):
         sizes = np.abs(measured), np.abs(predicted), np.log(np.abs(predicted / measured))
     views = {False: (measured, predicted, 100 * (predicted - measured) / scale), True: sizes}
+    yield from _gummel_plots(traces, *sizes)
     for group in by_title(traces):
         first = group[0]
         for is_log, (data, model, gap) in views.items():

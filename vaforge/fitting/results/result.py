@@ -130,8 +130,8 @@ class Fit:
         found += [f"The data determines only loosely: {loose}."] * bool(loose)
         found += [f"On a bound: {named(lambda e: e.on_bound)}."] * bool(named(lambda e: e.on_bound))
         found += [
-            f"The model does not follow {poor or 'this data'}. Check its signs, units and "
-            "temperature, or --select the range that the model is meant for."
+            f"The model does not follow this data{f': {poor}' * bool(poor)}. Check its signs, "
+            "units and temperature, or --select the range that the model is meant for."
         ] * self.is_poor
         found += ["The search was interrupted; this is its best so far."] * self.interrupted
         if self.failed_evaluations:

@@ -16,7 +16,7 @@ from validation.analyses import Array
 
 _MOST_WIDENINGS = 4
 # A limit gives way if that takes this much off the error. Less is a parameter running away.
-_WORTH_WIDENING = 0.2
+_WORTH_WIDENING = 0.03
 # No engineer would tell two cards apart by this share of the error, or by this error.
 _NO_WORSE, _ROUNDING = 0.01, 1e-8
 

@@ -13,7 +13,11 @@ from vaforge.fitting.results.result import Estimate
 from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.run import Effort, Outcome, run_search
 from vaforge.fitting.searching.settling import Settling
+from vaforge.fitting.searching.space import Space
 from vaforge.fitting.searching.uncertainty import Slopes, estimates
+
+# An RMS residual from which the device may be of another class than the typical ranges are for.
+_FAR_OFF = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,27 @@ class Solved:
         return self.outcomes[-1].interrupted
 
 
+def _may_lie_elsewhere(stage: Stage, outcome: Outcome, effort: Effort) -> bool:
+    is_usual = effort.optimiser == "default" and effort.runs == 1 and not effort.budget
+    is_quick = stage.is_seeded and stage.problem.is_cheap and not outcome.interrupted
+    return is_usual and is_quick and outcome.best.cost > _FAR_OFF
+
+
+def _further_afield(
+    stage: Stage, outcomes: list[Outcome], weigh: Callable[[Stage], Objective], effort: Effort
+) -> tuple[Stage, Outcome]:
+    """Searches beyond the typical ranges. The better of the two outcomes ends up last."""
+    axes = [
+        replace(a, low=a.limits[0], high=a.limits[1]) if a.allowed else a for a in stage.space.axes
+    ]
+    wider = replace(stage, space=Space(axes))
+    outcome = run_search(weigh(wider), wider.space.position(stage.start), effort, False)
+    is_better = bool(outcome.records) and outcome.best.cost < 0.5 * outcomes[-1].best.cost
+    outcomes.insert(len(outcomes) - (not is_better), outcome)
+    outcomes[-1].interrupted = outcome.interrupted
+    return wider if is_better else stage, outcomes[-1]
+
+
 def _searched(
     stage: Stage, weigh: Callable[[Stage], Objective], effort: Effort
 ) -> tuple[Stage, list[Outcome]]:
@@ -48,6 +73,8 @@ def _searched(
                 "No candidate could be simulated. Check the data's units and the test circuit, "
                 "or give better start values with --card or --start."
             )
+        if _may_lie_elsewhere(stage, outcome, effort):
+            stage, outcome = _further_afield(stage, outcomes, weigh, effort)
         found = stage.problem.in_order(stage.space.values(outcome.best.position))
         outcome.best.position = stage.space.position(found)
         if outcome.interrupted or not (following := stage.then(found)):
@@ -59,9 +86,10 @@ def solve(
     first: Stage, weigh: Callable[[Stage], Objective], effort: Effort, declaration: Declaration
 ) -> Solved:
     stage, outcomes = _searched(first, weigh, effort)
+    space, own = (stage.space, outcomes[-1]) if first.is_seeded else (first.space, outcomes[0])
     runs: list[dict[str, object]] = [
-        {"cost": record.cost, "values": first.space.values(record.position)}
-        for record in outcomes[0].records
+        {"cost": record.cost, "values": space.values(record.position)}
+        for record in own.records
         if record.history
     ]
     last, best = outcomes[-1], outcomes[-1].best

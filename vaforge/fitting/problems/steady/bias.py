@@ -114,7 +114,15 @@ def returning_terminal(setup: Setup) -> str:
     return (setup.model.declaration.claims.symmetric or terminals_of(setup)[:3])[-1]
 
 
-def _forced(sheet: Sheet, terminals: Sequence[str], known: Mapping[str, Array]) -> dict[str, Array]:
+def _looks_forced(current: Array) -> bool:
+    """A source is stepped or swept, where a reading wanders."""
+    steps = np.sign(np.diff(current))
+    return bool(current.any() and np.count_nonzero(np.diff(steps)) <= len(current) / 3)
+
+
+def _forced(
+    sheet: Sheet, terminals: Sequence[str], known: Mapping[str, Array], is_on: bool
+) -> dict[str, Array]:
     """The currents that the user or the header calls sources, or that have no voltage beside them.
 
     A two-terminal curve is the same whichever of the two was forced.
@@ -124,7 +132,14 @@ def _forced(sheet: Sheet, terminals: Sequence[str], known: Mapping[str, Array]) 
         role, column = f"i{name}", columns.get(name)
         is_said = role in sheet.measurement.drive
         is_stated = column in sheet.table.forced and len(terminals) > 2
-        is_alone = name not in known and at < min(2, len(terminals) - 1)
+        # An output current with no voltage beside it lacks its bias, and is no source.
+        may_be_alone = at == 1 < len(terminals) - 1 or (at == 0 and not is_on)
+        is_alone = (
+            may_be_alone
+            and name not in known
+            and column
+            and _looks_forced(sheet.table.column(column))
+        )
         is_constant = is_said or name not in known or role in sheet.measurement.bias
         if column and (is_said or is_stated or is_alone):
             found[name] = sheet.read(role, column, "A")
@@ -171,7 +186,7 @@ def read_bias(sheet: Sheet, setup: Setup, is_on: bool) -> Bias:
     given = voltages(sheet, terminals)
     known = potentials_of(given)
     count = sheet.multiplier()
-    forced = _forced(sheet, terminals, known)
+    forced = _forced(sheet, terminals, known, is_on)
     absent = [name for name in terminals if name not in {*known, *forced}]
     needed = terminals[:2] if len(terminals) > 2 else terminals[: not known]
     if is_on and (missing := [name for name in needed if name in absent]):

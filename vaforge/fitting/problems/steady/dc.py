@@ -111,6 +111,8 @@ def read(sheet: Sheet, setup: Setup) -> Iterator[Readings]:
     }
     sensed = [name for name in bias.forced if bias.potentials[name].any()]
     if not currents and not sensed:
+        for role in sheet.measurement.columns.keys() - sheet.roles.keys():
+            raise sheet.refuse_role(role)
         raise sheet.refuse(
             f"none of its columns ({', '.join(sheet.table.names)}) is a terminal's current, or the "
             f"voltage under a forced one. Choose one with --column i{terminals[0]}=NAME or "

@@ -50,6 +50,7 @@ class OperatingPoints:
 
         declaration, self.base = setup.model.declaration, setup.values
         self.static = setup.generated(has_charges=False).portable(setup.free)
+        self._last: tuple[Any, BiasSolver | None] = None, None
         self.driven = terminals_of(setup)
         self.temperature = joined(lambda bias: bias.temperature)
         self.potentials, self.forced = table("potentials", {}), table("forced", {})
@@ -73,8 +74,18 @@ class OperatingPoints:
         return code.module.Device(given, kelvin, gmin, strict=False)
 
     def solver(self, values: Mapping[str, Any], gmin: float = Options().gmin) -> BiasSolver:
+        """Least squares asks for the slopes where it has just asked for the values."""
+        is_one = all(isinstance(value, float) for value in values.values())
+        key, (last_key, last) = (dict(values), gmin) if is_one else None, self._last
+        if last and key and key == last_key:
+            return last
         device = self.device(self.static, values, gmin)
-        return BiasSolver(self.static.module, device, self.potentials, self.forced)
+        found = BiasSolver(self.static.module, device, self.potentials, self.forced)
+        self._last = key, found if key else None
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": (None, None)}
 
     def circuits(
         self,

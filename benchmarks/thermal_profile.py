@@ -22,7 +22,7 @@ from validation.engines.job import assignments
 from validation.engines.rawfile import read_raw
 
 CARD, STEP, SAMPLES, LONG_SAMPLES = "zth_csd01060", 1e-5, 10**6, 10**7
-MODES = {"linear": ("ambient", 1, 50), "nonlinear": ("nonlinear", 2, 5)}
+MODES = {"linear": ("ambient", 1, 50), "nonlinear": ("nonlinear", 2, 50)}
 
 # ngspice's PWL source searches its whole list at every step, and would take hours here. The
 # `filesource` code model streams the samples, which is the fastest way to give it a profile.

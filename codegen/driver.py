@@ -5,28 +5,29 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from weakref import WeakKeyDictionary
 
 from codegen.emit.cards import emit_ngspice_cards, emit_spectre_cards
 from codegen.emit.netlist import emit_netlist
-from codegen.emit.numpy_module import emit_numpy
+from codegen.emit.numpy_module import emit_frame, emit_kernels
 from codegen.emit.sheet import emit_sheet
 from codegen.emit.symbol import emit_symbol
 from codegen.emit.veriloga import Source, emit_veriloga
 from codegen.files import check_not_sources, is_ours, write_files
 from codegen.ir import Program
+from codegen.kernels import KernelSet
+from codegen.native.module import with_kernels, written
 from codegen.openvaf import MISCOMPILED, Compiled, compile_source
-from codegen.passes.along_direction import along_direction
 from codegen.passes.for_compilers import for_compilers
 from codegen.passes.guard_edges import guard_edges
 from codegen.passes.lower import lower
 from codegen.passes.optimise import optimise
 from codegen.passes.routines import everywhere
 from codegen.passes.settle_ties import settle_ties
-from codegen.portable import Portable, load_module
+from codegen.portable import load_module
 from modelspec import Model
 from modelspec.cautions import cautions
 from modelspec.errors import DeclarationWarning
@@ -38,7 +39,6 @@ class Generated:
 
     def __init__(self, declaration: Declaration) -> None:
         self.declaration = declaration
-        self._portables: dict[tuple[str, ...], Portable] = {}
 
     @cached_property
     def program(self) -> Program:
@@ -59,22 +59,28 @@ class Generated:
         return load_module(self.declaration.name, self.numpy_source())
 
     @cached_property
+    def native(self) -> ModuleType:
+        return self.native_with(())
+
+    def native_with(self, derivatives: Sequence[str]) -> ModuleType:
+        kernels = self.kernels(derivatives)
+        frame = load_module(self.declaration.name, emit_frame(kernels.program))
+        return with_kernels(frame, kernels.names, partial(written, kernels))
+
+    @cached_property
+    def _plain_kernels(self) -> KernelSet:
+        return KernelSet(self.program)
+
+    def kernels(self, derivatives: Sequence[str] = ()) -> KernelSet:
+        names = [self.declaration.parameter(name).name for name in derivatives]
+        return KernelSet(self.program, names) if names else self._plain_kernels
+
+    @cached_property
     def ngspice_cards(self) -> str:
         return emit_ngspice_cards(self.declaration)
 
     def numpy_source(self, derivatives: Sequence[str] = ()) -> str:
-        return emit_numpy(self.program, [self.declaration.parameter(n).name for n in derivatives])
-
-    def portable(self, derivatives: Sequence[str] = ()) -> Portable:
-        if (key := tuple(derivatives)) not in self._portables:
-            self._portables[key] = Portable(self.declaration.name, self.numpy_source(key))
-        return self._portables[key]
-
-    def portable_rates(self, parameters: Sequence[str]) -> Portable:
-        """The module of `along_direction`."""
-        return Portable(
-            self.declaration.name, emit_numpy(along_direction(self.program, parameters))
-        )
+        return emit_kernels(self.kernels(derivatives))
 
     def texts(self, derivatives: Sequence[str] = ()) -> dict[str, str]:
         """Each text file, by its ending."""
@@ -108,6 +114,14 @@ def numpy_module(model: Model, derivatives: Sequence[str] = ()) -> ModuleType:
     if not derivatives:
         return generated(model).module
     return load_module(model.name, generated(model).numpy_source(derivatives))
+
+
+def native_module(model: Model, derivatives: Sequence[str] = ()) -> ModuleType:
+    """The NumPy module's interface, on machine code for this processor.
+
+    It raises a `VAForgeError` where no such code can be built.
+    """
+    return generated(model).native_with(derivatives) if derivatives else generated(model).native
 
 
 def compile_model(model: Model) -> Path:

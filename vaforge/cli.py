@@ -45,6 +45,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    # argparse takes no more files once a flag has come between the model and them.
+    if hasattr(arguments, "data") and not any(word.startswith("-") for word in rest):
+        arguments.data, rest = arguments.data + rest, []
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return arguments
+
+
 @contextmanager
 def _plain_warnings(*kinds: type[Warning]) -> Iterator[None]:
     """Prints our own warnings as one line each, with no source line of ours."""
@@ -64,7 +75,7 @@ def _plain_warnings(*kinds: type[Warning]) -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    arguments = _parsed(argv)
     # The matrices are small, and the cores are better spent on whole simulations.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

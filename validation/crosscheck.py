@@ -1,4 +1,4 @@
-"""The three-path check: mpmath from the declaration, NumPy, and the compiled file."""
+"""The cross-check: mpmath from the declaration, NumPy, native code and the compiled file."""
 
 from __future__ import annotations
 
@@ -18,12 +18,14 @@ from validation.landmarks import at_rest, is_in_range, landmarks
 from validation.oracle import DIGITS
 from validation.osdi import load_osdi
 from validation.paths import (
+    NATIVE,
     TOLERANCE,
     Comparison,
     compare_point,
     exact_table,
     numpy_table,
     osdi_table,
+    why_not_native,
 )
 from validation.sampling import Point, afforded, sample
 
@@ -32,6 +34,7 @@ __all__ = ["TOLERANCE", "compare_paths", "exact_table", "numpy_table", "osdi_tab
 # The share of a quantity's full scale that its rounding may reach.
 _USEFUL = 1e-6
 _ENOUGH_FAILURES = 6
+_NATIVE_TITLE = "Native code against mpmath"
 _KINDS = {
     ("f", 2): "Currents",
     ("q", 2): "Charges",
@@ -84,7 +87,7 @@ def _entry(declaration: Declaration, key: tuple[str, ...]) -> str:
 
 def _plot(comparisons: list[Comparison]) -> Plot:
     curves, errors = [], []
-    for path in ("NumPy", "OpenVAF"):
+    for path in dict.fromkeys(each.path for each in comparisons):
         mine = [
             each for each in comparisons if each.path == path and 0 < abs(each.exact) < math.inf
         ]
@@ -138,8 +141,15 @@ def three_paths(lab: Lab) -> Iterator[Check]:
     )
     comparisons = [*seeded, *_until_sure(declaration, _at_landmarks(lab.model, max(4, count // 5)))]
     points = len({id(each.point) for each in comparisons})
-    for kind, title in _KINDS.items():
-        mine = [each for each in comparisons if (each.key[0], len(each.key)) == kind]
+    others = [each for each in comparisons if each.path != NATIVE]
+    groups = {
+        f"{title}: mpmath, NumPy and OpenVAF": [c for c in others if (c.key[0], len(c.key)) == kind]
+        for kind, title in _KINDS.items()
+    }
+    groups[_NATIVE_TITLE] = [each for each in comparisons if each.path == NATIVE]
+    if reason := why_not_native(lab.model):
+        yield skipped(_NATIVE_TITLE, reason)
+    for title, mine in groups.items():
         if not mine:
             continue
         last = max(mine, key=lambda each: each.error)
@@ -148,7 +158,7 @@ def three_paths(lab: Lab) -> Iterator[Check]:
             "range, and around thresholds and knees."
         )
         yield judged(
-            f"{title}: mpmath, NumPy and OpenVAF",
+            title,
             last.error,
             TOLERANCE,
             f"The declaration's sympy expressions in mpmath, at {DIGITS} digits",

@@ -1,15 +1,17 @@
-"""One point by each of three paths, and how far the generated two lie from mpmath."""
+"""One point by each path, and how far the generated ones lie from mpmath."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import ModuleType
 
 import mpmath
 import numpy as np
 
-from codegen import compile_model, numpy_module
+from codegen import compile_model, native_module, numpy_module
+from codegen.tools import ToolError
 from modelspec import Model
 from modelspec.parameters import Unset
 from modelspec.records import MULTIPLIER, Declaration, Node, connected_flag
@@ -20,6 +22,7 @@ from validation.rounding import allowances
 from validation.sampling import FREQUENCY, GMIN, SEED, Point
 
 TOLERANCE = 1e-9
+NATIVE = "Native code"
 _NEGLIGIBLE = 1e-60
 
 
@@ -34,7 +37,19 @@ def exact_table(
 
 
 def numpy_table(model: Model, point: Point) -> Table:
-    device = numpy_module(model).Device(point.parameters, point.temperature, GMIN, strict=False)
+    return _module_table(numpy_module(model), point)
+
+
+def why_not_native(model: Model) -> str:
+    try:
+        native_module(model)
+    except ToolError as error:
+        return str(error)
+    return ""
+
+
+def _module_table(module: ModuleType, point: Point) -> Table:
+    device = module.Device(point.parameters, point.temperature, GMIN, strict=False)
     full, plain = device.linearise(point.x), device.values(point.x)
     table: Table = {}
     for part, derivatives in (("f", full.df), ("q", full.dq)):
@@ -161,7 +176,7 @@ def _on_a_tie(
             len(tables) > 8 and all(len({t.get(k) for t in tables}) == 1 for k in left)
         ):
             break
-    # Whichever side they take, the two generated paths have to take the same.
+    # Whichever side they take, the generated paths have to take the same.
     by_numpy = {each.key: each.found for each in found if each.path == "NumPy"}
     keys = {found[at].key for at in doubtful}
     compiled = (each for each in found if each.path != "NumPy" and each.key in keys)
@@ -175,6 +190,8 @@ def compare_point(
     declaration, columns = model.declaration, columns or list(point.x)
     exact = exact_table(declaration, point, columns)
     tables = {"NumPy": numpy_table(model, point), "OpenVAF": osdi_table(model, point)}
+    if not why_not_native(model):
+        tables[NATIVE] = _module_table(native_module(model), point)
     # A terminal that is left off is ground, and has no row.
     gone = {node.name for node in _left_off(declaration, point) if not node.floats}
     everywhere = {

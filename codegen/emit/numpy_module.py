@@ -6,20 +6,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from codegen import ir
 from codegen.emit.numpy_kernels import Kernels, listed_lines
 from codegen.emit.text import header
 from codegen.ir import Program
-from codegen.passes import assemble
-from codegen.passes.analyse import guards
-from codegen.passes.assemble import Entries
-from codegen.passes.limit_steps import NEVER
-from codegen.passes.optimise import (
-    after_differentiating,
-    before_differentiating,
-    settled_parameters,
-)
-from codegen.passes.skip_switched_off import skip_switched_off
+from codegen.kernels import KernelSet
 from modelspec.records import Parameter
 
 _RUNTIME = Path(__file__).with_name("numpy_runtime.py")
@@ -39,29 +29,6 @@ def _range_test(parameter: Parameter) -> str:
         *["(v % 1 == 0)"] * parameter.integer,
     ]
     return f"lambda v: {' & '.join(tests)}"
-
-
-def _noise(program: Program) -> Entries:
-    entries: Entries = {}
-    for each in program.contributions:
-        for noise in each.noise:
-            density = assemble.unless_collapsed(each, noise.density)
-            entries["density", noise.name, *each.nodes] = density
-            entries["exponent", noise.name, *each.nodes] = noise.exponent or ir.ZERO
-    return entries
-
-
-def _junctions(program: Program) -> Entries:
-    """A limiter that a polarity switches off gets a critical voltage that is never reached."""
-    entries: Entries = {}
-    limits = [(e, under) for e, under in guards(program.roots).items() if e.op == "limit"]
-    for index, (limit, under) in enumerate(limits):
-        probe, vt, critical = limit.args
-        for test, outcome in (guard for guard in under if guard[0].static):
-            critical = ir.select(test, *(critical, NEVER)[:: 1 if outcome else -1])
-        entries["vt", str(index), *probe.value] = vt
-        entries["critical", str(index), *probe.value] = critical
-    return entries
 
 
 def _tables(program: Program) -> list[str]:
@@ -85,53 +52,37 @@ def _tables(program: Program) -> list[str]:
     return [*lines, *(f"    {(rule.is_error, rule.message)!r}," for rule, _ in program.rules), "]"]
 
 
-def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
-    """`derivatives` names the parameters for `Device.sensitivities`."""
-    defaults, program = (
-        settled_parameters(program),
-        assemble.write_out_slopes(before_differentiating(program)),
-    )
-    lean = skip_switched_off(program)
-    rows = assemble.rows(lean)
-    results: dict[str, Entries] = {
-        "values": rows,
-        "linearise": rows | assemble.jacobians(lean),
-        "outputs": assemble.outputs(program),
-        "noise": _noise(program),
-        "junctions": _junctions(program),
-        "collapses": dict(program.collapses),
-        "defaults": {(name,): value for name, value in defaults.items()},
-        "rules": {(str(at),): condition for at, (_, condition) in enumerate(program.rules)},
-        "initial": {each.nodes: each.initial for each in program.contributions if each.initial},
-    }
-    if derivatives:
-        results["sensitivities"] = assemble.rows(program) | assemble.sensitivities(
-            program, derivatives
-        )
-    roots = {
-        name: after_differentiating(list(entries.values())) for name, entries in results.items()
-    }
-    lines = [
-        *header("#", program.declaration),
-        _USAGE,
-        "",
-        "import warnings",
-        "from typing import Any, NamedTuple",
-    ]
-    lines += ["", "import numpy as np", "", *_tables(program)]
-    distinct = {name: list(dict.fromkeys(each)) for name, each in roots.items()}
-    lines += Kernels(program.declaration, distinct).lines()
+def _whole(program: Program, kernel_lines: list[str]) -> str:
+    lines = [*header("#", program.declaration), _USAGE, "", "import warnings"]
+    lines += ["from typing import Any, NamedTuple", "", "import numpy as np", "", *_tables(program)]
+    runtime = _RUNTIME.read_text(encoding="utf-8").partition("# COPY FROM HERE\n")[2]
+    return "\n".join([*lines, *kernel_lines, "", runtime])
+
+
+def emit_frame(program: Program) -> str:
+    """The module without its kernels."""
+    return _whole(program, [])
+
+
+def emit_kernels(kernels: KernelSet, names: Sequence[str] = ()) -> str:
+    """The module with those kernels, or with all."""
+    found = {name: kernels[name] for name in names or kernels.names}
+    distinct = {name: roots for name, (roots, _) in found.items()}
+    lines = Kernels(kernels.program.declaration, distinct).lines()
     lines += [
         "",
         "",
         "# Each kernel, and for each of its entries, the place among the values that it returns.",
         "KERNELS = {",
     ]
-    for name, entries in results.items():
-        places = {root: at for at, root in enumerate(distinct[name])}
-        pairs = [f"{key!r}: {places[root]}" for key, root in zip(entries, roots[name], strict=True)]
+    for name, (_, places) in found.items():
+        pairs = [f"{key!r}: {at}" for key, at in places.items()]
         lines += [
             f"    {line}" for line in listed_lines(f"{name!r}: (_{name}, ", pairs, "),", "{}")
         ]
-    runtime = _RUNTIME.read_text(encoding="utf-8").partition("# COPY FROM HERE\n")[2]
-    return "\n".join([*lines, "}", "", runtime])
+    return _whole(kernels.program, [*lines, "}"])
+
+
+def emit_numpy(program: Program, derivatives: Sequence[str] = ()) -> str:
+    """`derivatives` names the parameters for `Device.sensitivities`."""
+    return emit_kernels(KernelSet(program, derivatives))

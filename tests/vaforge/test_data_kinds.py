@@ -1,5 +1,6 @@
 """Capacitances, S-parameters, forced currents and resistances, from closed forms and ngspice."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from benchmarks.synthetic import save
 from modelspec import Model, VAForgeError, load_file, load_model
+from vaforge.data.tables import read_table
 from vaforge.fitting import Measurement, fit
 from vaforge.fitting.inputs.sheet import read_sheets
 from vaforge.fitting.problems.electrical import at_start
@@ -175,6 +177,21 @@ def test_s_parameters_over_bias_are_de_embedded(tmp_path, bipolar, ngspice):
     result = fit(bipolar, data, tmp_path / "out", free=free, fixed=fixed, jobs=1)
     assert values_of(result, *free) == pytest.approx([CARD[name] for name in free], rel=1e-4, abs=0)
     assert "fT (GHz)" in (tmp_path / "out/fit.html").read_text(encoding="utf-8")
+    table = read_table(path)
+    parts = [
+        [table.column(f"s{a}{b}_re") + 1j * table.column(f"s{a}{b}_im") for b in "21"] for a in "21"
+    ]
+    swapped = touchstone(
+        tmp_path / "cb.s2p", table.column("frequency"), np.moveaxis(parts, -1, 0), "Vb=0.82 Vc=1.5"
+    )
+    peaks = [
+        re.search(
+            r"peaks at \S+",
+            " ".join(fit(bipolar, each, free=["tf"], start=CARD, budget=1, jobs=1).notes),
+        )[0]
+        for each in (Measurement(path), Measurement(swapped, ports=["c", "b"]))
+    ]
+    assert peaks[0] == peaks[1]
     with pytest.raises(VAForgeError, match="Swap --open and --short"):
         fit(bipolar, Measurement(path, open=leads, short=pads), free=free, jobs=1)
 

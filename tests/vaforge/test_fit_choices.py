@@ -1,5 +1,6 @@
 """Selections, steps, options with no effect, and what the card says of itself."""
 
+import json
 import os
 import re
 import signal
@@ -63,6 +64,7 @@ def test_a_file_outside_the_selection_is_left_out_with_a_word(tmp_path):
         "--select vg=0:1",
         "--bias va=1",
         "--drive ig",
+        "--set vc=1 vc=2",
         "--start vc=0.1 --set vc=0.2",
     ],
 )
@@ -212,3 +214,37 @@ def test_no_worker_outlives_a_fit_that_is_stopped(tmp_path, root, stop):
     assert reaches(3)
     running.send_signal(stop)
     assert reaches(0) and "Traceback" not in running.communicate()[1]
+
+
+def test_a_pmos_over_vsg_and_vsd_has_its_body_at_the_source(tmp_path):
+    path = output_family(tmp_path, "mos130_power_gsa", 0, bodies=(0,))
+    vg, vd, _, milliamps = np.loadtxt(path, delimiter=",", skiprows=2).T
+    save(
+        path, "W = 100u, T = 125 °C, Vx = 1", {"Vsg": vg, "Vsd": vd, "Id (uA/um)": -10 * milliamps}
+    )
+    result = fit("nth_power_mos", path, free=["vt0", "kc"], jobs=1)
+    assert [result.parameters[n] for n in ("vt0", "kc")] == pytest.approx(
+        [0.4204, 8.5e-5], rel=1e-4
+    )
+    assert result.errors[0].facts["temperature"] == 398.15
+    assert any("not used from its header: vx = 1" in note for note in result.notes)
+
+
+def test_a_stored_fit_starts_the_next_one_at_its_own_tnom(tmp_path):
+    data = Measurement(output_family(tmp_path, "mos130_power_gsa", 0), temperature=398.15)
+    first = fit("nth_power_smooth", data, tmp_path, free=["kc"], jobs=1)
+    assert any("for the measured 398.15 K" in note for note in first.notes)
+    stored = json.loads((tmp_path / "fit.json").read_text())
+    (tmp_path / "older.json").write_text(
+        json.dumps({k: v for k, v in stored.items() if k != "given"})
+    )
+    for name in ("fit.json", "older.json"):
+        again = fit("nth_power_smooth", data, card=tmp_path / name, free=["kc"], jobs=1)
+        assert again.parameters["kc"] == pytest.approx(first.parameters["kc"])
+
+
+def test_a_resistance_that_the_data_lacks_becomes_zero(tmp_path):
+    volts = np.linspace(0.2, 0.7, 11)
+    amperes = 1e-12 * np.expm1(volts / (1.5 * 0.025852))
+    result = fit("sic_schottky", save(tmp_path / "iv.csv", "x", {"v": volts, "i": amperes}), jobs=1)
+    assert result.parameters["rs"] == 0 and result.card_check.passed

@@ -77,7 +77,9 @@ def test_one_card_for_a_junctions_currents_and_capacitances(measured, root):
     files = sorted(measured.glob("ihp_junction/*.mdm"))
     result = fit(root / "examples/junction_diode.py", files, weighting="log", jobs=1)
     capacitances = [each for each in result.errors if each.quantity == "C"]
-    assert [each.facts["temperature"] for each in capacitances] == pytest.approx([233.15, 300.15, 398.15])
+    assert [each.facts["temperature"] for each in capacitances] == pytest.approx(
+        [233.15, 300.15, 398.15]
+    )
     assert max(each.rms_logarithmic for each in capacitances) < 0.01
     assert result.card_check.passed and not result.is_poor
 

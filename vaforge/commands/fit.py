@@ -127,6 +127,9 @@ def _request(arguments: argparse.Namespace) -> dict[str, Any]:
     if len(models) > 1:
         raise VAForgeError(f"{job['model']} has {len(models)} modules. Choose one with --module.")
     job["model"] = models[0]
+    for pairs in (flags[key] for key in (*_TABLES, "column", "bias", "select")):
+        if twice := [name for name, value in pairs if dict(pairs)[name] != value]:
+            raise VAForgeError(f"'{twice[0]}' is given twice, so one has no effect. Give one.")
     job |= {key: flags[key] for key in (*_SCALARS, "free") if flags[key] is not None}
     job |= {key: job.get(key, {}) | dict(flags[key]) for key in _TABLES}
     shared = {key: flags[key] for key in _SHARED.split()}

@@ -96,5 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Last {history.temperature[-1]:.3f} K, with ambient at {history.ambient:g} K")
     if peak > high or min(history.ambient, history.temperature.min()) < low:
         print(f"Note: the card's laws hold from {low:g} to {high:g} K, and level off beyond.")
+    for note in history.notes:
+        print(f"Note: {note}")
     print(f"Wrote {', '.join(map(str, paths))}")
     return 0

@@ -90,6 +90,7 @@ def fit(
         card=name,
         files=files,
         parameters=parameters,
+        given=list(written.values),
         notes=notes + check_values(declaration, given) + remarks_on(problem, objective, predicted),
         card_check=check_card(problem, values, simulated, written, engine, keep),
         optimiser=optimiser,

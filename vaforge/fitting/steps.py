@@ -65,6 +65,8 @@ def _narrowed(data: Measurement, step: Step) -> Measurement:
     spans = dict(data.select)
     for name, (low, high) in step.select.items():
         least, most = spans.get(name, (low, high))
+        if max(low, least) > min(high, most):
+            raise VAForgeError(f"No {name} is in both its range and the file's. Widen one.")
         spans[name] = max(low, least), min(high, most)
     return replace(data, select=spans, weighting=step.weighting or data.weighting)
 
@@ -84,7 +86,9 @@ def _request_of(whole: Request, step: Step, base: dict[str, float], notes: list[
 
 def _weighting_of(step: Step, usual: Weighting) -> Weighting:
     kind = step.weighting or usual.kind
-    return Weighting(kind, step.floor or (usual.floor if kind == usual.kind else None))
+    return Weighting(
+        kind, step.floor or (usual.floor if kind == usual.kind else None), bool(step.weighting)
+    )
 
 
 def _check(

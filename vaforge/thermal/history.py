@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -12,9 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from codegen.native.machine import FALLS_BACK
+from codegen.tools import ToolError
 from modelspec import VAForgeError
 from modelspec.devices.thermal.thermal_layers import MODES
 from vaforge.thermal.cards import card_values
+from vaforge.thermal.compiled import stepping
 from vaforge.thermal.layers import make_layers
 from vaforge.thermal.linear import LinearChain
 from vaforge.thermal.nonlinear import BLOCK, METHODS, NonlinearChain
@@ -22,6 +26,8 @@ from validation.analyses import Array
 
 STARTS = ("ambient", "steady")
 SMALLEST_MAX_CHANGE = 1e-3
+# NumPy takes about as long for so many samples as loading the compiler does.
+_WORTH_COMPILING = 100_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class History:
     ambient: float
     window: tuple[float, float]
     settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
 
     @property
     def peak(self) -> tuple[float, float]:
@@ -65,6 +72,23 @@ def _samples(time: ArrayLike, power: ArrayLike) -> tuple[Array, Array]:
 def first_step_back(times: Array) -> int | None:
     is_back = times[1:] < times[:-1]
     return int(np.argmax(is_back)) + 1 if is_back.any() else None
+
+
+def _blocks(count: int, longest: int) -> Iterator[slice]:
+    """The first ones are short, since a compiled block runs again when a table has to grow."""
+    at = 1
+    while at < count:
+        size = min(max(BLOCK, at // 2), longest)
+        yield slice(at, at + size)
+        at += size
+
+
+def _why_not_compiled(layers: int, order: int) -> tuple[str, ...]:
+    try:
+        stepping(layers, order)
+    except ToolError as error:
+        return (FALLS_BACK.format(error),)
+    return ()
 
 
 def junction_temperature(
@@ -116,12 +140,17 @@ def junction_temperature(
 
     opening = layers, int(order), powers[0], powers[0] * (start == "steady")
     is_linear = all(layer.is_linear for layer in layers)
-    chain = LinearChain(*opening) if is_linear else NonlinearChain(*opening, method, max_change)
+    pays = not is_linear and method == "single-level" and len(times) >= _WORTH_COMPILING
+    notes = _why_not_compiled(len(layers), int(order)) if pays else ()
+    chain = (
+        LinearChain(*opening)
+        if is_linear
+        else NonlinearChain(*opening, method, max_change, pays and not notes)
+    )
     temperature = np.empty(len(times))
     temperature[0] = chain.rise
-    for at in range(1, len(times), BLOCK):
-        block = slice(at, at + BLOCK)
-        temperature[block] = chain.advance(np.diff(times[at - 1 : at + BLOCK]), powers[block])
+    for block in _blocks(len(times), 8 * BLOCK if pays and not notes else BLOCK):
+        temperature[block] = chain.advance(np.diff(times[block.start - 1 : block.stop]), powers[block])
     cold = float(ambient) + shared["dtemp"]
     temperature += cold
 
@@ -129,4 +158,4 @@ def junction_temperature(
     if not is_linear:
         settings |= {"method": method, "max_change": None if max_change == math.inf else max_change}
     window = (0.0, math.inf) if is_linear else (shared["tmin"], shared["tmax"])
-    return History(times, powers, temperature, cold, window, settings | {"card": given})
+    return History(times, powers, temperature, cold, window, settings | {"card": given}, notes)

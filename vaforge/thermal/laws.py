@@ -6,6 +6,7 @@ Looking them up is many times faster than evaluating the module's guarded powers
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from modelspec import VAForgeError
 from validation.analyses import Array
 
 SPACING = 0.125  # K
+# A cell holds the cubic of Θ, and then that of cv.
+CELL = 8
 _MARGIN = 256  # Cells beyond those asked for, so that the table seldom grows.
 
 
@@ -56,6 +59,17 @@ class LawTable:
         self._first = self._last = 0
         self._conduction: list[Array] = []
         self._capacity: list[Array] = []
+        self.cells = np.zeros((0, CELL))
+
+    @property
+    def extent(self) -> tuple[int, int]:
+        """Where the first cell starts, in spacings, and the last cell's place."""
+        return self._first, self._last - self._first - 1
+
+    def grows_to(self, least: float, most: float) -> bool:
+        before = self.extent
+        self._cover(math.floor(least / SPACING), math.floor(most / SPACING) + 1)
+        return self.extent != before
 
     def are_constant(self, lowest: float, highest: float) -> bool:
         _, conductance, capacity, _ = self._sample(np.linspace(lowest, highest, 50) - self._ambient)
@@ -92,6 +106,7 @@ class LawTable:
         rises = np.arange(self._first, self._last + 1) * SPACING
         power, conductance, capacity, growth = self._sample(rises)
         self._conduction, self._capacity = _hermite(power, conductance), _hermite(capacity, growth)
+        self.cells = np.column_stack([*self._conduction, *self._capacity])
 
     def _sample(self, rises: Array) -> tuple[Array, Array, Array, Array]:
         """Θ, its slope, cv/cv0 and its slope."""

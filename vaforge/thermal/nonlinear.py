@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modelspec import VAForgeError
+from vaforge.thermal import compiled
 from vaforge.thermal.laws import Flow, LawTable
 from vaforge.thermal.layers import Layer
 from vaforge.thermal.linear import LinearChain
@@ -120,7 +121,9 @@ class NonlinearChain:
         held: float,
         method: str,
         max_change: float,
+        is_compiled: bool = False,
     ) -> None:
+        self.is_compiled = is_compiled
         self.scout, self.max_change = LinearChain(layers, order, power, held), max_change
         _check_size(self.scout.rise)
         self.steppers, self.rise = [], 0.0
@@ -133,10 +136,13 @@ class NonlinearChain:
 
     def advance(self, lengths: Array, power: Array, splits: int = 0) -> Array:
         """The junction's rise at the end of each step."""
+        most = self.max_change if splits < _MOST_SPLITS else np.inf
+        if self.is_compiled and (found := self._compiled(lengths, power, most)) is not None:
+            return found
         steps, powers, drops = self.scout.preview(lengths, power)
         _check_size(np.abs(sum(drops)).max())
         moves = np.sum([abs(delayed(each, 0) - delayed(each, 1)) for each in drops], axis=0)
-        if moves.max() > self.max_change and splits < _MOST_SPLITS:
+        if moves.max() > most:
             pieces = np.clip(np.ceil(moves / self.max_change), 1, _MOST_PIECES).astype(int)
             fine = np.repeat(lengths / pieces, pieces), self._between(steps, powers, pieces)
             rises = [
@@ -150,6 +156,19 @@ class NonlinearChain:
             for stepper in self.steppers:
                 rise = rise + stepper.advance(steps, power, rise)
         return rise
+
+    def _compiled(self, lengths: Array, power: Array, max_change: float) -> Array | None:
+        """None if the block needs splitting, or leaves the range in which the model holds."""
+        scout, pasts = self.scout, np.array([each.past for each in reversed(self.steppers)])
+        steps, powers = Steps.after(scout.last_step, lengths), np.append(scout.powers, power)
+        before = np.concatenate([pasts, np.array(scout.drops)[:, None]], axis=1)
+        found = compiled.advance(scout.layers, before, scout.order, steps, powers, LARGEST_RISE)
+        if not found or found.largest_move > max_change:
+            return None
+        scout.accept(lengths, powers, list(found.pasts[:, -1]))
+        for stepper, past in zip(reversed(self.steppers), found.pasts, strict=True):
+            stepper.past = Track(*past[:-1])
+        return found.rise
 
     def _between(self, steps: Steps, powers: Array, pieces: Array) -> Array:
         """The power at the end of each piece, on the polynomial of SARA's order."""

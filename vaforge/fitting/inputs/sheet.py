@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -26,6 +27,7 @@ DEFAULT_TEMPERATURE = 300.0
 # A sweep's 0.3 V may be saved as 0.30000000000000004.
 _ROUNDING = 1e-9
 _AMBIENT_NAMES = ("temp", "temperature", "ambient", "tamb", "ta")
+_CONDITION = re.compile(r"[viu][a-z]{0,4}|t[a-z]?")
 _TIME_NAMES = ("time", "t", "relativetime")
 
 
@@ -78,6 +80,13 @@ class Sheet:
         self.note(taken + assumed + (f"; not used: {', '.join(idle)}." if idle else "."))
         if stated := ", ".join(f"{name} = {text}" for name, text in self._from_header.items()):
             self.note(f"its header gives {stated}.")
+        unread = [
+            f"{name} = {text}"
+            for name, text in self.table.settings.items()
+            if _CONDITION.fullmatch(name) and text and name not in self._from_header
+        ]
+        if unread:
+            self.note(f"not used from its header: {', '.join(unread)}.")
 
     def refuse(self, problem: str) -> VAForgeError:
         return VAForgeError(f"{self.table.path}: {problem}")
@@ -131,6 +140,8 @@ class Sheet:
         spans += [(swept, window)] if swept and (window := self.option("window")) else []
         kept, told = np.ones(self.size, dtype=bool), []
         for written, (low, high) in spans:
+            if low > high:
+                raise VAForgeError(f"The range of {written} falls. Write it as LOW:HIGH.")
             name = written.lower()
             if name not in quantities and name not in self.table.names:
                 continue
@@ -198,9 +209,11 @@ class Sheet:
         """In K, for each row."""
         if (given := self.measurement.temperature) is not None:
             return self._checked(np.full(self.size, float(given)))
-        for name in (*_AMBIENT_NAMES, *self.in_kelvin[:1] * from_column):
+        # A bare `t` may be a time or a thickness, unless it has a temperature's unit.
+        bare = ["t"] * self.table.settings.get("t", "").upper().endswith(("K", "C"))
+        for name in (*_AMBIENT_NAMES, *self.in_kelvin[:1] * from_column, *bare):
             text = self.table.settings.get(name, "")
-            if from_column and name in self.table.names:
+            if from_column and name in self.table.names and (name != "t" or name in self.in_kelvin):
                 values, unit = self.table.column(name), self.table.unit(name)
                 self.used["temperature"] = name
             elif text:

@@ -25,13 +25,24 @@ def read_card_file(path: Path, module: str) -> dict[str, float]:
     return numbers_of(model_line(path, {module}), path)
 
 
+def _as_given(model: Model, values: dict[str, float], given: list[str]) -> dict[str, float]:
+    """A model may act on a parameter's being given. An older `fit.json` does not say which were."""
+    watched = model.declaration.watched
+    unset = model.declaration.resolved({k: v for k, v in values.items() if k not in watched})
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in watched or (name in given if given else value != unset[name])
+    }
+
+
 def card_values(model: Model, card: str | Path | None) -> dict[str, float]:
     if card is None:
         return {}
     if isinstance(card, str) and card.isidentifier():
         return dict(model.declaration.card(card).values)
     if Path(card).suffix == ".json":
-        return read_card_file(Path(card), model.name)
+        return _as_given(model, read_card_file(Path(card), model.name), read_fit(card).given)
     return read_card(card, model.declaration)[1]
 
 

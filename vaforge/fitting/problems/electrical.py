@@ -59,6 +59,12 @@ def _base(request: Request) -> dict[str, float]:
         ambients = np.concatenate([s.ambient(not s.measurement.circuit) for s in request.sheets])
         nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
         base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
+        note = f"The card is for the measured {ambients[nearest]:g} K. Change that with --set tnom=."
+        if (
+            abs(ambients[nearest] - nominal.nominal_kelvin(declaration, {})) > 1
+            and note not in request.notes
+        ):
+            request.notes.append(note)
     return base
 
 
@@ -92,8 +98,8 @@ def at_start(request: Request, free: Sequence[str] = ()) -> tuple[CurveProblem, 
     declaration, base = request.model.declaration, _base(request)
     values = declaration.values(None, base)
     settled = {**request.fixed, **dict.fromkeys(_free(request), 0.0)}
-    setup = Setup(request.model, values, settled, free, request.simulator)
-    problem = problem_of(request.sheets, setup, request.notes)
+    setup = Setup(request.model, values, settled, free, request.simulator, notes=request.notes)
+    problem = problem_of(request.sheets, setup)
     known = {*base, *settled, *(name for trace in problem.traces for name in trace.facts), "dtemp"}
     if sizes := [
         f"{name} = {values[name]:g}"
@@ -114,6 +120,11 @@ def electrical_stage(request: Request) -> Stage:
     start = request.model.declaration.values(None, _base(request))
     axes = _axes(request, problem, start, free)
     active = _with_effect(problem, Space(axes), start) if axes else []
+    if free and not active:
+        raise VAForgeError(
+            f"No parameter is left to fit: {', '.join(free)} would have no effect on this data. "
+            "Free others, or add data at another bias, size or temperature than tnom."
+        )
     if idle := [name for name in free if name not in active]:
         request.notes.append(
             f"The data cannot determine {', '.join(idle)}: "

@@ -17,7 +17,7 @@ from vaforge.fitting.problems.waveform import transient
 KINDS = (transient, scattering, capacitance, resistance, dc)
 
 
-def problem_of(sheets: Sequence[Sheet], setup: Setup, notes: list[str]) -> CurveProblem:
+def problem_of(sheets: Sequence[Sheet], setup: Setup) -> CurveProblem:
     owners = [next(kind for kind in KINDS if kind.claims(sheet, setup)) for sheet in sheets]
     pairs = list(zip(sheets, owners, strict=True))
     pairs += [(s, dc) for s, kind in pairs if kind is capacitance and dc.has_current(s, setup)]
@@ -33,7 +33,7 @@ def problem_of(sheets: Sequence[Sheet], setup: Setup, notes: list[str]) -> Curve
         parts += kind.problems(readings, setup) if readings else []
     if not parts:
         raise VAForgeError(f"{empty[0]} Widen the range.")
-    notes += [f"{text} It is left out." for text in empty]
+    setup.notes.extend(f"{text} It is left out." for text in empty)
     problem = parts[0] if len(parts) == 1 else JointProblem(parts)
     check_size(problem)
     return problem

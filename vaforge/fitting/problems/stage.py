@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from dataclasses import dataclass, field
 
-import sympy
-
-from codegen.driver import Generated
+from codegen.portable import Portable
 from modelspec import Model, VAForgeError
-from modelspec.records import Declaration, Span
+from modelspec.records import Span
 from vaforge.fitting.inputs.sheet import Sheet
 from vaforge.fitting.problems.problem import MAX_POINTS, CurveProblem
 from vaforge.fitting.searching.space import Space
@@ -30,17 +27,6 @@ class Request:
     notes: list[str] = field(default_factory=list)
 
 
-@lru_cache(maxsize=2)
-def _lean(declaration: Declaration, has_charges: bool) -> Generated:
-    """Without noise and outputs, which a fit would compute in vain."""
-    branches = tuple(
-        replace(each, stored=each.stored if has_charges else sympy.S.Zero, noise=())
-        for each in declaration.branches
-    )
-    named = {name: replace(each, output=False) for name, each in declaration.definitions.items()}
-    return Generated(replace(declaration, definitions=named, branches=branches, slopes=()))
-
-
 @dataclass(frozen=True)
 class Setup:
     """For the kinds of electrical data. `values` holds every parameter at the start.
@@ -55,9 +41,8 @@ class Setup:
     free: Sequence[str]
     simulator: str
     guessed: dict[str, float] = field(default_factory=dict)
-
-    def generated(self, has_charges: bool) -> Generated:
-        return _lean(self.model.declaration, has_charges)
+    notes: list[str] = field(default_factory=list)
+    modules: dict[tuple[str, bool], Portable] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,8 @@ class CardCheck:
 
 @dataclass(frozen=True)
 class Fit:
-    """`parameters` holds every parameter of the model, and `estimates` the fitted ones.
+    """`parameters` holds every parameter of the model, `given` names those on the card, and
+    `estimates` holds the fitted ones.
 
     `rms_relative` is the RMS error over each device's largest measured value, `rms` is in `unit`,
     and `errors` holds those of each file.
@@ -98,6 +99,7 @@ class Fit:
     history: list[list[float]]
     runs: list[dict[str, Any]]
     errors: list[FileError] = field(default_factory=list)
+    given: list[str] = field(default_factory=list)
 
     @property
     def summary(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import fdtri
@@ -29,6 +29,7 @@ class Settling:
     position: Array
     record: Record
     budget: float
+    zeroed: set[str] = field(default_factory=set)
 
     def _refined(self, space: Space, values: Mapping[str, float]) -> tuple[Objective, Array, float]:
         objective = replace(self.objective, space=space)
@@ -81,6 +82,12 @@ class Settling:
             found.append(max(ranks, key=ranks.__getitem__))
         return found
 
+    def _fades(self, name: str) -> bool:
+        """A logarithmic axis cannot reach 0, and a resistance just above it stalls a simulator."""
+        at = self.objective.space.names.index(name)
+        axis = self.objective.space.axes[at]
+        return bool(axis.is_logarithmic and axis.may_be_zero and self.position[at] < 0)
+
     def hold(self, start: Mapping[str, float], slopes: Slopes) -> Slopes:
         """A loose parameter goes back to its start, unless the data then fits clearly worse."""
         least, axes = self.record.cost, self.objective.space.axes
@@ -95,9 +102,13 @@ class Settling:
             space = self.objective.space
             held = space.held | {name: start[name] for name in batch}
             fewer = Space([each for each in space.axes if each.name not in batch], held)
-            found = self._refined(fewer, space.values(self.position))
+            found = self._refined(fewer, values := space.values(self.position))
             chance = np.sqrt(1 + len(held) / freedom * fdtri(len(held), freedom, CONFIDENCE))
-            if found[2] <= least * max(chance, 1 + _NO_WORSE) + _ROUNDING:
+            bearable = least * max(chance, 1 + _NO_WORSE) + _ROUNDING
+            if found[2] > bearable and len(batch) == 1 and self._fades(batch[0]):
+                found = self._refined(Space(fewer.axes, held | {batch[0]: 0.0}), values)
+                self.zeroed |= set(batch) if found[2] <= bearable else set()
+            if found[2] <= bearable:
                 self._take(*found)
                 slopes = Slopes(self.objective, self.position)
             elif len(batch) == 1:

@@ -109,15 +109,9 @@ def solve(
         found, matrix = final, last_matrix
     for name, value in settling.objective.space.held.items():
         low, high = min(found[name].low, value), max(found[name].high, value)
-        final[name] = replace(
-            found[name],
-            value=value,
-            low=low,
-            high=high,
-            determined=False,
-            on_bound=False,
-            held=True,
-        )
+        is_zeroed = name in settling.zeroed
+        unit = found[name].unit
+        final[name] = Estimate(value, low, high, unit, is_zeroed, is_zeroed, not is_zeroed)
     correlations = {
         name: dict(zip(found, row.tolist(), strict=True))
         for name, row in zip(found, matrix, strict=True)

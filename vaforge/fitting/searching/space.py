@@ -32,6 +32,7 @@ class Axis:
     is_logarithmic: bool
     unit: str = ""
     allowed: Span | None = None
+    may_be_zero: bool = False
 
     def widened(self) -> Axis:
         (low, high), (least, most) = self.limits, self.allowed or self.limits
@@ -98,7 +99,9 @@ def axis_of(parameter: Parameter, start: float, bounds: Span | None) -> Axis:
         reach = min(reach[0], start), max(reach[1], start)
     limits = max(reach[0], parameter.low), min(reach[1], parameter.high)
     allowed = parameter.low, parameter.high
-    return Axis(name, low, high, limits, is_logarithmic, parameter.unit, allowed)
+    return Axis(
+        name, low, high, limits, is_logarithmic, parameter.unit, allowed, parameter.allows(0)
+    )
 
 
 def axis_around_zero(parameter: Parameter, reach: float) -> Axis:

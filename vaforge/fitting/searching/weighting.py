@@ -25,6 +25,8 @@ class Weighting:
 
     kind: str = "linear"
     floor: float | None = None
+    # A step that inherits the fit's weighting may have no use for it.
+    is_own: bool = True
 
     def check(self, data: Sequence[Measurement]) -> None:
         kinds = [each.weighting or self.kind for each in data]
@@ -51,4 +53,6 @@ class Weighting:
             if (own.weighting or self.kind) == "log" and np.isfinite(usual).all():
                 shared = self.floor if trace.unit == "A" or not has_currents else None
                 floor[trace.rows] = own.floor or shared or usual
+        if self.kind == "log" and self.is_own and not np.isfinite(problem.floor).any():
+            raise VAForgeError("Logarithmic weighting has no effect on this data. Leave it out.")
         return Objective(problem, space, floor if np.isfinite(floor).any() else None, True, weights)

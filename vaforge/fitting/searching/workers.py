@@ -69,7 +69,8 @@ class Workers:
     def __init__(self, shared: Any, executor: Executor | None = None, jobs: int = 1) -> None:
         self.shared, self._executor, self._jobs = shared, executor, jobs
         self._is_serial = executor is None and jobs == 1
-        self._key, self._packed = uuid.uuid4().hex, b"" if self._is_serial else pickle.dumps(shared)
+        is_inherited = self._is_serial or (executor is None and sys.platform == "linux")
+        self._key, self._packed = uuid.uuid4().hex, b"" if is_inherited else pickle.dumps(shared)
         self._pool: Executor | None = None
         self._futures: list[Future[Any]] = []
 

@@ -17,6 +17,7 @@ from codegen.passes.along_direction import component
 from vaforge.fitting.problems.problem import CurveProblem, Runner, candidates, spread
 from vaforge.fitting.problems.stage import Setup
 from vaforge.fitting.problems.steady.bias import Bias
+from vaforge.fitting.problems.steady.modules import module_of
 from vaforge.fitting.problems.steady.points import OperatingPoints
 from vaforge.fitting.problems.steady.solver import BiasSolver, block, inverse
 from validation import Ac
@@ -40,8 +41,8 @@ class AdmittanceProblem(CurveProblem):
         self.points, self.hertz, self.ports = OperatingPoints(setup, biases), hertz, list(ports)
         self.shared = self.points.shared
         self.weight = self.points.weight + hertz.size // 100
-        whole = setup.generated(has_charges=True)
-        self.whole, self.rates = whole.portable(), whole.portable_rates(setup.free)
+        self.whole = module_of(setup, "whole", len(hertz), self.points.passes)
+        self.rates = module_of(setup, "rates", len(hertz), self.points.passes)
 
     @abstractmethod
     def observed(self, admittance: Array) -> Array:

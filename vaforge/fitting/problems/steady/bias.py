@@ -15,7 +15,7 @@ from vaforge.fitting.problems.steady.terminals import current_columns, potential
 from vaforge.fitting.problems.traces import Trace
 from validation.analyses import Array
 
-_UNITS = {"V": "V", "I": "A", "T": "K"}
+UNITS = {"V": "V", "I": "A", "T": "K"}
 
 
 def _levels(values: Array) -> Array:
@@ -94,7 +94,7 @@ class Bias:
             )
             yield Trace(
                 ", ".join([title, *size]),
-                f"{swept} ({_UNITS[swept[0]]})",
+                f"{swept} ({UNITS[swept[0]]})",
                 f"{title} ({unit})",
                 ", ".join(label),
                 x[rows],
@@ -184,7 +184,7 @@ def read_bias(sheet: Sheet, setup: Setup, is_on: bool) -> Bias:
     """A device that `is_on` needs a bias at its first terminals, which tells its polarity."""
     terminals = terminals_of(setup)
     given = voltages(sheet, terminals)
-    known = potentials_of(given)
+    known = potentials_of(given, returning_terminal(setup))
     count = sheet.multiplier()
     forced = _forced(sheet, terminals, known, is_on)
     absent = [name for name in terminals if name not in {*known, *forced}]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from modelspec.units import dimension
 from vaforge.fitting.inputs.sheet import Sheet
 from vaforge.fitting.problems.problem import CurveProblem, spread
 from vaforge.fitting.problems.stage import Setup
@@ -66,12 +67,22 @@ def _fitted_currents(sheet: Sheet, setup: Setup, bias: Bias) -> dict[str, str]:
     return first
 
 
+def _width(sheet: Sheet, setup: Setup, bias: Bias, column: str) -> Array | float:
+    """In m, for a current that is given per width."""
+    if not (width := setup.model.declaration.parameters.get("w")):
+        raise sheet.refuse(f"'{column}' is per width, and the model has no w. Give it in A.")
+    sheet.note(f"'{column}' is per width, so it is multiplied by w.")
+    return bias.conditions.get("w", setup.values["w"]) * 10.0 ** float(dimension(width.unit).decade)
+
+
 def _current(sheet: Sheet, setup: Setup, bias: Bias, terminal: str, column: str) -> Array:
     if is_named_as_capacitance(column, terminals_of(setup)) and not sheet.table.unit(column):
         raise sheet.refuse(
             f"'{column}' is named as a capacitance. Leave out --column, or write '{column} (A)'."
         )
     has_area = "area" in setup.model.declaration.parameters
+    if sheet.table.unit(column) == "A/m":
+        return sheet.read(f"i{terminal}", column, "A/m") * _width(sheet, setup, bias, column)
     current = sheet.read(f"i{terminal}", column, "A", *["A/m^2"] * has_area)
     if sheet.table.unit(column) == "A/m^2":
         current = current * bias.conditions.get("area", setup.values["area"])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vaforge.fitting.problems.steady.bias import Bias
+from vaforge.fitting.problems.steady.bias import UNITS, Bias
 from vaforge.fitting.problems.steady.networks import flipped
 from vaforge.fitting.problems.traces import Figure, Trace, by_title, overlay
 from validation.analyses import Array
@@ -39,19 +39,25 @@ class CutOff:
     remark: str
 
 
-def _gains(traces: Sequence[Trace], values: Array) -> Iterator[Array]:
+def _gains(traces: Sequence[Trace], values: Array, is_reversed: bool) -> Iterator[Array]:
     """f·|h21| over frequency, at each bias."""
     for four in zip(*by_title(traces), strict=True):
         y = flipped(np.array([_complex(values, each) for each in four]).T.reshape(-1, 2, 2))
-        yield four[0].x * np.abs(y[:, 1, 0] / y[:, 0, 0])
+        control = int(is_reversed)
+        yield four[0].x * np.abs(y[:, 1 - control, control] / y[:, control, control])
 
 
 def cut_off(
-    traces: Sequence[Trace], measured: Array, predicted: Array, bias: Bias, output: Array | None
+    traces: Sequence[Trace],
+    measured: Array,
+    predicted: Array,
+    bias: Bias,
+    output: Array | None,
+    is_reversed: bool,
 ) -> Iterator[CutOff]:
     """fT is f·|h21| near a tenth of the largest fT, where h21 falls as 1/f."""
     with np.errstate(all="ignore"):
-        gains = list(_gains(traces, measured)), list(_gains(traces, predicted))
+        gains = [list(_gains(traces, each, is_reversed)) for each in (measured, predicted)]
     spot = max(each[len(each) // 2] for each in gains[0]) / 10
     if not spot > 0:
         return
@@ -65,14 +71,14 @@ def cut_off(
     )
     groups = {str(label): np.flatnonzero(labels == label) for label in labels}
     lines = [(label, x[rows], data[rows], model[rows], gap[rows]) for label, rows in groups.items()]
-    along = swept if output is None else "Measured output current (A)"
+    along = f"{swept} ({UNITS[swept[0]]})" if output is None else "Measured output current (A)"
+    plot = overlay(along, "fT (Hz)", lines, output is not None)
+    if len(x) == 1:
+        (own,), (fitted,) = gains
+        whole = [("", traces[0].x, own, fitted, 100 * (fitted / own - 1))]
+        plot = overlay(traces[0].x_label, "fT (Hz)", whole, log_x=True)
     yield CutOff(
-        Figure(
-            bias.name,
-            "fT",
-            overlay(along, "fT (Hz)", lines, output is not None),
-            "Model − data (%)",
-        ),
+        Figure(bias.name, "fT", plot, "Model − data (%)"),
         f"{bias.name}: fT, taken at {traces[0].x[places[0]] / 1e9:.3g} GHz, peaks at "
         f"{data.max() / 1e9:.4g} GHz in the data and {model.max() / 1e9:.4g} GHz in the model. "
         f"Its RMS error over {len(x)} biases is {np.sqrt(np.mean(gap**2)):.3g} %.",

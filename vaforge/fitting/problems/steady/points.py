@@ -8,9 +8,11 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from codegen.portable import Portable
+from modelspec.parameters import Unset
 from vaforge.fitting.problems.problem import Runner, agreed
 from vaforge.fitting.problems.stage import Setup
 from vaforge.fitting.problems.steady.bias import Bias, terminals_of
+from vaforge.fitting.problems.steady.modules import module_of
 from vaforge.fitting.problems.steady.solver import BiasSolver
 from validation import Circuit, Options
 from validation.analyses import Array
@@ -48,22 +50,30 @@ class OperatingPoints:
                 for name in names
             }
 
-        declaration, self.base = setup.model.declaration, setup.values
-        self.static = setup.generated(has_charges=False).portable(setup.free)
+        declaration = setup.model.declaration
+        # A module checks each value that it is given, and a large model has a thousand.
+        self.base = {
+            name: value
+            for name, value in setup.values.items()
+            if not isinstance(value, Unset)
+            and (name in declaration.watched or value != declaration.inputs[name].default)
+        }
         self._last: tuple[Any, BiasSolver | None] = None, None
         self.driven = terminals_of(setup)
         self.temperature = joined(lambda bias: bias.temperature)
         self.potentials, self.forced = table("potentials", {}), table("forced", {})
-        self.conditions = table("conditions", self.base)
+        self.conditions = table("conditions", setup.values)
         self.shared = agreed(self.conditions)
         sizes = [len(bias.temperature) for bias in distinct]
         self.starts = dict(zip(distinct, np.cumsum([0, *sizes]).tolist(), strict=False))
         unknowns = len(declaration.nodes) - len(declaration.terminals) + len(self.forced)
+        self.passes = 1 + 4 * unknowns
+        self.static = module_of(setup, "static", sum(sizes), self.passes)
         # How many times an ordinary fit's time an evaluation takes.
         self.weight = max(
             1,
             declaration.size // 1000 * declaration.is_read,
-            sum(sizes) * (1 + 4 * unknowns) // 1500,
+            sum(sizes) * self.passes // 1500,
         )
 
     def device(

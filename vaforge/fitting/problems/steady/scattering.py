@@ -95,7 +95,12 @@ class ScatteringProblem(AdmittanceProblem):
             np.pad(each.hertz[rows], (0, longest - len(rows)), "edge") for each, _, rows in sweeps
         ]
         super().__init__(setup, [each.bias for each in sets], np.array(hertz), ports)
-        self.sets, self.is_transistor = sets, len(ports) == 2 and len(terminals_of(setup)) > 2
+        terminals = terminals_of(setup)
+        self.sets, self.is_transistor = (
+            sets,
+            len(terminals) > 2 and set(ports) == set(terminals[:2]),
+        )
+        self.is_reversed = ports[0] == terminals[0]
         self.ohms = OHMS * np.array([each.bias.multiplier for each, *_ in sweeps])
         self.traces, measured, scales, cells = [], [], [], []
         first = 0
@@ -141,7 +146,7 @@ class ScatteringProblem(AdmittanceProblem):
         for each in self.sets if self.is_transistor else ():
             traces = [trace for trace in self.traces if trace.file == each.bias.name]
             yield from network_figures.cut_off(
-                traces, self.measured, predicted, each.bias, each.output
+                traces, self.measured, predicted, each.bias, each.output, self.is_reversed
             )
 
     def figures(self, predicted: Array) -> Iterator[Figure]:

@@ -61,21 +61,29 @@ def voltages(sheet: Sheet, terminals: Sequence[str]) -> Voltages:
         if column and column not in taken:
             found[ends] = sheet.read(role, column, "V")
             taken.add(column)
-        elif (level := sheet.setting(role, "V")) is not None:
-            found[ends] = np.full(sheet.size, level)
+            continue
+        for name in dict.fromkeys([role, *usual]):
+            if name not in taken and (level := sheet.setting(name, "V")) is not None:
+                found[ends] = np.full(sheet.size, level)
+                taken.add(name)
+                break
     return found
 
 
-def potentials_of(given: Mapping[tuple[str, ...], Array]) -> dict[str, Array]:
+def potentials_of(given: Mapping[tuple[str, ...], Array], reference: str) -> dict[str, Array]:
+    """Where differences leave the level open, `reference` is at 0 V, as are absent terminals."""
     found = {ends[0]: level for ends, level in given.items() if len(ends) == 1}
     pairs = [ends for ends in given if len(ends) == 2]
     while open_pairs := [ends for ends in pairs if not set(ends) <= set(found)]:
-        plus, minus = next((ends for ends in open_pairs if set(ends) & set(found)), open_pairs[0])
-        across = given[plus, minus]
+        if not (tied := [ends for ends in open_pairs if set(ends) & set(found)]):
+            is_there = any(reference in ends for ends in open_pairs)
+            found[reference if is_there else open_pairs[0][1]] = 0 * given[open_pairs[0]]
+            continue
+        plus, minus = tied[0]
         if plus in found:
-            found[minus] = found[plus] - across
+            found[minus] = found[plus] - given[plus, minus]
         else:
-            found[plus] = found.setdefault(minus, np.zeros_like(across)) + across
+            found[plus] = found[minus] + given[plus, minus]
     return found
 
 

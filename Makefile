@@ -9,7 +9,7 @@ validate: .venv/installed
 
 test: lint
 	$(BIN)/python scripts/fetch_tools.py ngspice adms xschem
-	$(BIN)/python scripts/fetch_tools.py --optional ngspice44 models
+	$(BIN)/python scripts/fetch_tools.py --optional ngspice44 models chromium
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed
@@ -26,7 +26,7 @@ bench: .venv/installed
 	$(BIN)/python scripts/fetch_tools.py ngspice models
 	$(BIN)/python -m benchmarks
 
-.venv/installed: pyproject.toml requirements-dev.txt
+.venv/installed: pyproject.toml setup.py requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -r requirements-dev.txt -e .
 	touch $@

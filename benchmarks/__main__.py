@@ -10,6 +10,8 @@ import sys
 NAMES = (
     "simulator_speed",
     "numpy_speed",
+    "native_speed",
+    "native_standard_model",
     "fitting_speed",
     "thermal_profile",
     "pin_scaling",

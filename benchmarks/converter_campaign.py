@@ -16,7 +16,7 @@ from benchmarks.converter_netlists import CONVERTERS, KINDS, Run, draw
 from benchmarks.decks import Library, current, run_deck
 from benchmarks.lines import Line, report
 from modelspec import Model, load_model
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 SEED, RUNS = 2009, 500
 # In seconds. A run that crawls through femtosecond steps is a miss.

@@ -14,9 +14,9 @@ from benchmarks.lines import cpu_seconds
 from codegen.driver import generated
 from codegen.tools import ToolTimeout
 from modelspec import load_model
-from validation.analyses import Array, SimulationError
-from validation.engines.ngspice import run_netlist
-from validation.engines.rawfile import read_raw
+from validation.simulation.analyses import Array, SimulationError
+from validation.simulation.engines.ngspice import run_netlist
+from validation.simulation.engines.rawfile import read_raw
 
 # From a module's name to its compiled file and the text of its cards.
 Library = Callable[[str], tuple[Path, str]]

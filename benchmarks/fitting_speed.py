@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from benchmarks.synthetic import output_family, recovery_waveforms
 from modelspec import load_model
 from vaforge.fitting import fit
 from vaforge.fitting.inputs.measurement import Measurement
-from vaforge.fitting.inputs.sheet import Sheet
+from vaforge.fitting.inputs.sheet import Sheet, read_sheets
 from vaforge.fitting.problems.electrical import electrical_stage
 from vaforge.fitting.problems.stage import Request
 from vaforge.fitting.searching.objective import Objective
@@ -55,6 +57,40 @@ def _simulations(folder: Path) -> Line:
     return Line(f"PiN fit by PSO, {count} simulations", "seconds", time.monotonic() - start, 60)
 
 
+def _ten_sizes() -> list[Line]:
+    if not (root := os.environ.get("VAFORGE_MEASURED")):
+        print("The fit of ten sizes is not timed: VAFORGE_MEASURED is not set.")
+        return []
+    files, model = sorted(Path(root).glob("ihp_geometry/*.mdm")), load_model("nth_power_scaled")
+
+    def switched(work: Callable, is_native: bool) -> object:
+        os.environ["VAFORGE_NATIVE"] = str(int(is_native))
+        try:
+            return work()
+        finally:
+            del os.environ["VAFORGE_NATIVE"]
+
+    def search() -> Callable:
+        sheets = read_sheets([Measurement(path) for path in files], [])
+        stage = electrical_stage(Request(model, sheets, {}, {}, (), {}, "vacask"))
+        workers = Workers(Objective(stage.problem, stage.space))
+        return lambda: default(Search(workers, stage.space.position(stage.start), 10_000, 0))
+
+    whole = partial(fit, model, files, jobs=1)
+    works = {
+        "the search": [switched(search, each) for each in (True, False)],
+        "with reading and the card's check": [partial(switched, whole, e) for e in (True, False)],
+    }
+    lines = []
+    for title, pair in works.items():
+        native, numpy = fastest(pair, 3)
+        detail = f"{native:.2f} s and {numpy:.2f} s"
+        lines.append(
+            Line(f"Fit of ten sizes, {title}: speed-up", "NumPy", numpy / native, 3, False, detail)
+        )
+    return lines
+
+
 def _measured(folder: Path) -> list[Line]:
     if not (root := os.environ.get("VAFORGE_MEASURED")):
         print("Fits to measured MOSFETs are not timed: VAFORGE_MEASURED is not set.")
@@ -78,7 +114,7 @@ def measure() -> list[Line]:
         folder = Path(scratch)
         data = output_family(folder, "mos180_power_ga")
         derivatives = [_derivatives(name, data) for name in ("nth_power_mos", "nth_power_smooth")]
-        return [*derivatives, _simulations(folder), *_measured(folder)]
+        return [*derivatives, _simulations(folder), *_measured(folder), *_ten_sizes()]
 
 
 if __name__ == "__main__":

@@ -17,8 +17,8 @@ from benchmarks.lines import Line, report
 from benchmarks.random_models.trial import LIMITS, TRUE_FINDINGS, Outcome, Trial, declare
 from codegen.driver import generated
 from validation import Lab
-from validation.engines import available_simulators
 from validation.runner import benches_of, run_bench, usable_cores
+from validation.simulation.engines import available_simulators
 
 # Smaller seeds are left to the tests and to development.
 FIRST_SEED, MODELS, THROUGH_THE_SUITE = 30_000, 2000, 100

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import os
 import pickle
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -16,6 +19,8 @@ from benchmarks.commands import ROOT
 from benchmarks.lines import Line, fastest, report
 from benchmarks.numpy_speed import CASES, GMIN_VALUE, POINTS, TEMPERATURE, bias
 from codegen import native_module
+from codegen.native import machine
+from codegen.native.code import Code
 from modelspec.library import load_models
 
 _BIPOLAR = {"c": (0, 2), "b": (0.5, 0.9), "e": 0.0, "s": 0.0, "ci": (0, 2), "bi": (0.5, 0.9)}
@@ -69,15 +74,34 @@ def _against_jax() -> list[Line]:
     return [*lines, Line("Geometric mean of those", "jax.jit", mean, 2.5, False)]
 
 
-def _wall_seconds(work: partial, threads: int) -> float:
+def _wall_seconds(work: Callable, threads: int) -> float:
     os.environ["VAFORGE_THREADS"] = str(threads)
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
 
 
+def _most_of_two_cores() -> Line:
+    """Arithmetic that touches no memory. Two virtual cores may share one real one."""
+    code = Code(32)
+    with code.function("spin", ["ptr %cell"]), code.counting(0, 500_000):
+        value = code.load("%cell")
+        for _ in range(8):
+            value = 0.5 * value + 1
+        code.store(value, "%cell")
+    spin = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(machine.load(code.text, ["spin"])[0])
+    cells = np.zeros((2, 1024))
+
+    def twice() -> None:
+        with ThreadPoolExecutor(int(os.environ["VAFORGE_THREADS"])) as pool:
+            list(pool.map(spin, [each.ctypes.data for each in cells]))
+
+    one, two = np.min([[_wall_seconds(twice, n) for n in (1, 2)] for _ in range(30)], axis=0)
+    return Line("A loop in registers, two cores: speed-up", "one core", one / two)
+
+
 def _on_two_cores() -> list[Line]:
-    lines = []
+    lines = [_most_of_two_cores()]
     for model, _, device, x in _cases():
         times = [
             [_wall_seconds(partial(device.linearise, x), n) for n in (1, 2)] for _ in range(30)

@@ -19,9 +19,9 @@ from vaforge.fitting.inputs.sheet import read_sheets
 from vaforge.fitting.problems.electrical import electrical_stage
 from vaforge.fitting.problems.stage import Request
 from vaforge.fitting.searching.objective import Objective
-from validation.collapsing import leaders
 from validation.osdi import OsdiModule, load_osdi
 from validation.qa.interface import with_veriloga
+from validation.simulation.collapsing import leaders
 
 POINTS, SIZE = 100_000, {"w": 1e-6, "l": 1e-7}
 # fmt: off

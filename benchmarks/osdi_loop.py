@@ -21,17 +21,11 @@ _NAMES += ("step", "x", "points", "rows", "found")
 def _loop(nodes: int, entries: int) -> ctypes._CFuncPtr:
     """Each point's row of `found` gets its currents, and with `entries` all else."""
     code, width = Code(1), 2 * (nodes + entries) if entries else nodes
-    code.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
     code.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
     pair, parameters = "ptr %instance, ptr %model", [f"ptr %{name}" for name in _NAMES]
 
-    def copy(to: str, source: str, count: int) -> None:
-        code.lines.append(
-            f"call void @llvm.memcpy.p0.p0.i64(ptr {to}, ptr {source}, i64 {8 * count}, i1 0)"
-        )
-
     with code.function("loop", [*parameters, "i64 %count"]), code.counting(0, "%count") as at:
-        copy("%x", code.offset("%points", code.scalar(f"mul i64 {at}, {nodes}")), nodes)
+        code.copy("%x", code.offset("%points", code.scalar(f"mul i64 {at}, {nodes}")), 8 * nodes)
         code.lines.append(f"call void @llvm.memset.p0.i64(ptr %rows, i8 0, i64 {8 * width}, i1 0)")
         code.scalar(f"call i32 %evaluate(ptr null, {pair}, ptr %step)")
         code.lines.append(f"call void %resistive({pair}, ptr %rows)")
@@ -39,7 +33,7 @@ def _loop(nodes: int, entries: int) -> ctypes._CFuncPtr:
             code.lines.append(f"call void %reactive({pair}, ptr {code.offset('%rows', nodes)})")
             code.lines.append(f"call void %by_resistive({pair})")
             code.lines.append(f"call void %by_reactive({pair}, double 1.0)")
-        copy(code.offset("%found", code.scalar(f"mul i64 {at}, {width}")), "%rows", width)
+        code.copy(code.offset("%found", code.scalar(f"mul i64 {at}, {width}")), "%rows", 8 * width)
     signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_NAMES), ctypes.c_int64)
     return signature(machine.load(code.text, ["loop"])[0])
 

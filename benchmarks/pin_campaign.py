@@ -14,10 +14,10 @@ from scipy.integrate import cumulative_trapezoid
 from benchmarks.lines import Line, report
 from benchmarks.pin_circuits import CYCLES, Case, converter, draw
 from validation import Circuit, OperatingPoint, Options, Result, SimulationError, simulate
-from validation.benches.pin_diode.circuits import driven, with_elements
-from validation.benches.pin_diode.profiles import densities
-from validation.circuit import GROUND, Device
-from validation.engines import available_simulators
+from validation.benches.pin.circuits import driven, with_elements
+from validation.benches.pin.profiles import densities
+from validation.simulation.circuit import GROUND, Device
+from validation.simulation.engines import available_simulators
 
 RUNS, COLD_DEVICES = 210, 30
 # In seconds. A bridge that rings through many recoveries in each cycle takes a minute or more.

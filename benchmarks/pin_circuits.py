@@ -11,7 +11,7 @@ import numpy as np
 
 from modelspec import VOLT, Model, logistic
 from validation import Circuit, Pulse, Sine, Transient
-from validation.benches.pin_diode.circuits import recovery_circuit, with_elements
+from validation.benches.pin.circuits import recovery_circuit, with_elements
 
 SEED = 2013
 CYCLES = 10

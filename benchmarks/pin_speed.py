@@ -14,7 +14,7 @@ from codegen.emit.veriloga import Source
 from codegen.openvaf import compile_source
 from codegen.tools import ToolError, run_tool
 from validation import Result
-from validation.benches.pin_diode.circuits import measure_recovery
+from validation.benches.pin.circuits import measure_recovery
 
 RELEASE = "519d3cf"
 ROUNDS = 2

@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.lines import Line, cpu_seconds
 from validation import Circuit, Options, Transient
-from validation.engines import ngspice
-from validation.engines.job import Job
-from validation.engines.rawfile import read_raw
+from validation.simulation.engines import ngspice
+from validation.simulation.engines.job import Job
+from validation.simulation.engines.rawfile import read_raw
 
 
 class Run(NamedTuple):

@@ -9,8 +9,8 @@ from benchmarks.lines import Line, report
 from benchmarks.races import Run, race, ratio
 from modelspec import Model, load_model
 from validation import Circuit, Pulse, Transient
-from validation.benches.cmos_circuits import ring
-from validation.benches.nth_power_mos import CARD, SUPPLY, level_6_card
+from validation.benches.mosfet.cmos_circuits import ring
+from validation.benches.mosfet.power_law import CARD, SUPPLY, level_6_card
 from validation.qa.interface import with_veriloga
 
 STAGES, LATCHES = 501, 400

@@ -14,7 +14,7 @@ from benchmarks.lines import Line, report
 from benchmarks.races import race, ratio
 from modelspec import Model, load_file
 from validation import Circuit, Transient
-from validation.benches.cmos_circuits import ring
+from validation.benches.mosfet.cmos_circuits import ring
 from validation.qa.interface import with_veriloga
 
 ORIGINAL = ROOT / ".tools" / "models" / "bsimbulk" / "bsimbulk.va"

@@ -16,10 +16,10 @@ from codegen.tools import ToolError
 from modelspec import load_model
 from vaforge.thermal import junction_temperature
 from vaforge.thermal.cards import card_values
-from validation.analyses import Array
-from validation.engines import ngspice
-from validation.engines.job import assignments
-from validation.engines.rawfile import read_raw
+from validation.simulation.analyses import Array
+from validation.simulation.engines import ngspice
+from validation.simulation.engines.job import assignments
+from validation.simulation.engines.rawfile import read_raw
 
 CARD, STEP, SAMPLES, LONG_SAMPLES = "zth_csd01060", 1e-5, 10**6, 10**7
 MODES = {"linear": ("ambient", 1, 50), "nonlinear": ("nonlinear", 2, 50)}

@@ -44,8 +44,8 @@ bjt = Model(
     "Bipolar transistor with SPICE's parameters.",
     reference="Gummel and Poon (1970); Massobrio and Antognetti (1993), chapter 2",
 )
-c, b, e = bjt.terminals("c", "b", "e")
-(s,) = bjt.terminals("s", optional=True)
+c, b, e = bjt.terminals("c", "b", "e", descriptions=["Collector", "Base", "Emitter"])
+(s,) = bjt.terminals("s", optional=True, descriptions=["Substrate"])
 ci = bjt.node("ci", "Inner collector")
 bi = bjt.node("bi", "Inner base")
 ei = bjt.node("ei", "Inner emitter")

@@ -5,7 +5,7 @@ from sympy import Piecewise, exp, log
 from modelspec import Model, limexp, shot_noise
 
 diode = Model("junction_diode", "A pn junction with depletion charge and temperature laws.")
-a, c = diode.terminals("a", "c")
+a, c = diode.terminals("a", "c", descriptions=["Anode", "Cathode"])
 ai = diode.node("ai", "Behind the series resistance")
 real = diode.parameter
 

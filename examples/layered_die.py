@@ -10,7 +10,9 @@ LAYERS = {"die": (300e-6, 148.0, 1.3, 1.66e6, 8), "solder": (50e-6, 50.0, 0.2, 1
 ROOM = quantity(300, "K")
 
 die = Model("layered_die", "A silicon die on solder.", reference="Kirchhoff (1894)")
-top, bottom = die.thermal_terminals("top", "bottom")
+top, bottom = die.thermal_terminals(
+    "top", "bottom", descriptions=["The junction's side", "The case's side"]
+)
 area = die.parameter("area", 1e-5, "m^2", "Cross-section", above=0, instance=True)
 
 nodes = [top]

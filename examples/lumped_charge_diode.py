@@ -14,7 +14,7 @@ diode = Model(
     "Power diode by the lumped-charge method.",
     reference="Tavares (2013), section 2.2.2.1, after Lauritzen",
 )
-a, c = diode.terminals("a", "c")
+a, c = diode.terminals("a", "c", descriptions=["Anode", "Cathode"])
 inner = diode.node("inner", "Between the base and the junctions")
 
 qp0 = diode.parameter("qp0", 1e-14, "C", "Edge charge at rest", above=0, typical=(1e-16, 1e-11))

@@ -10,7 +10,7 @@ memristor = Model(
     "Ion-drift memristor with the window w·(1 − w).",
     reference="Strukov, Snider, Stewart and Williams (2008)",
 )
-p, n = memristor.terminals("p", "n")
+p, n = memristor.terminals("p", "n", descriptions=["Positive end", "Negative end"])
 ron = memristor.parameter("ron", 100.0, "Ohm", "Fully doped", above=0)
 roff = memristor.parameter("roff", 16e3, "Ohm", "Undoped", above=0)
 q0 = memristor.parameter("q0", 25e-6, "C", "Charge that moves the boundary", above=0)

@@ -10,7 +10,7 @@ from modelspec.thermal_networks import cauer_ladder, foster_to_cauer
 from validation import Circuit, Curve, Plot, Sweep, bench, compare_curves
 
 _sensor = Model("pt100", "Platinum resistance thermometer.")
-a, b = _sensor.terminals("a", "b")
+a, b = _sensor.terminals("a", "b", descriptions=["One end", "The other end"])
 r0 = _sensor.parameter("r0", 100.0, "Ohm", "Resistance at tnom", above=0)
 alpha = _sensor.parameter("alpha", 3.5e-3, "1/K", "Its growth", minimum=0, maximum=4e-3)
 ohms = r0 * (1 + alpha * (_sensor.temperature - _sensor.nominal_temperature()))

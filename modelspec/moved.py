@@ -36,3 +36,10 @@ def forward(package: str, places: Mapping[str, str]) -> None:
         for old, new in places.items()
     }
     sys.meta_path.insert(0, _Forwarder(whole))
+
+    def attribute(name: str) -> ModuleType:
+        if name not in places:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return importlib.import_module(f"{package}.{name}")
+
+    vars(sys.modules[package])["__getattr__"] = attribute

@@ -10,6 +10,7 @@ import sympy
 
 from modelspec.errors import DeclarationError, VAForgeError
 from modelspec.evaluation import formula
+from modelspec.parameters import Unset
 from modelspec.records import AMBIENT, GMIN, Declaration, Rule, symbol
 
 
@@ -47,10 +48,22 @@ def broken_rules(
     temperature: float = 300.0,
     errors_only: bool = False,
 ) -> list[Rule]:
-    rules, needed = _plan(declaration, errors_only)
-    if not rules:
+    if not _plan(declaration, errors_only)[0]:
         return []
-    given = {**declaration.resolved(values), AMBIENT.name: temperature, GMIN.name: 0}
+    given = tuple(pair for pair in values.items() if not isinstance(pair[1], Unset))
+    return list(_broken(declaration, given, temperature, errors_only))
+
+
+@lru_cache(maxsize=64)
+def _broken(
+    declaration: Declaration,
+    values: tuple[tuple[str, float], ...],
+    temperature: float,
+    errors_only: bool,
+) -> list[Rule]:
+    """A circuit may hold hundreds of devices with the same values."""
+    rules, needed = _plan(declaration, errors_only)
+    given = {**declaration.resolved(dict(values)), AMBIENT.name: temperature, GMIN.name: 0}
     known = {name: mpmath.mpf(value) for name, value in given.items()}
     for name in needed:
         known[name] = formula(declaration.definitions[name].expression)(known)

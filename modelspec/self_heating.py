@@ -50,7 +50,9 @@ def with_thermal_terminal(
         )
     heated = _shell(inner, name or f"{inner.name}_heated")
     pins = same_terminals(heated, (n for n in inner.terminals if n.kind == "electrical"))
-    (dt,) = heated.thermal_terminals(terminal, optional=True)
+    (dt,) = heated.thermal_terminals(
+        terminal, optional=True, descriptions="The junction's rise above ambient"
+    )
     temperature = heated_temperature(heated, dt, _unused("tj", inner))
     placed = heated.place(device, "", pins, temperature=temperature)
     # A limited current times an unlimited voltage would be a wild loss in early Newton steps, and

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Unpack ngspice, admsXml and xschem into `.tools/`, with no root and no system change.
+"""Unpack ngspice, admsXml, xschem and Chromium into `.tools/`, with no root and no system change.
 
 Debian 12 builds its own ngspice without OSDI; the one in its backports has it. apt runs with a
 private source list, list folder and cache, on the mirror that this machine already uses.
@@ -27,9 +27,10 @@ PACKAGES = {
     "ngspice44": ("ngspice",),
     "adms": ("adms",),
     "xschem": ("xschem",),
+    "chromium": ("chromium",),
 }
 MODELS = "vajax==0.1.5"
-PROGRAMS = {"adms": "admsXml", "xschem": "xschem"}
+PROGRAMS = {"adms": "admsXml", "xschem": "xschem", "chromium": "chromium"}
 LAUNCHER = """#!/bin/sh
 top=$(dirname "$0")
 libraries=$(echo "$top"/usr/lib/*-linux-gnu)

@@ -24,7 +24,7 @@ def root():
 @pytest.fixture(scope="session")
 def simulators():
     """In CI a missing simulator is a failure, and elsewhere its tests are skipped."""
-    from validation.engines import available_simulators
+    from validation.simulation.engines import available_simulators
 
     found = available_simulators()
     assert not os.environ.get("CI") or found == ["ngspice", "vacask"]

@@ -13,7 +13,7 @@ import pytest
 from modelspec.functions import TABLE
 from modelspec.library import builtin_names
 from validation import Discrepancy, benches
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -19,7 +19,7 @@ from validation import (
     Transient,
     simulate,
 )
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 (MODEL,) = load_file(Path(__file__).parent.parent / "examples/gummel_poon.py")
 

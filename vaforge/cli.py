@@ -14,7 +14,18 @@ from typing import Any
 
 from vaforge.commands.options import BAD_INPUT, INTERRUPTED
 
-COMMANDS = ("list", "show", "new", "build", "validate", "fit", "datasheet", "thermal", "doctor")
+COMMANDS = (
+    "list",
+    "show",
+    "new",
+    "examples",
+    "build",
+    "validate",
+    "fit",
+    "datasheet",
+    "thermal",
+    "doctor",
+)
 
 
 class _Version(argparse.Action):

@@ -1,15 +1,6 @@
 """Circuits, three engines to run them, checks, and the report."""
 
-from validation.analyses import (
-    Ac,
-    Noise,
-    OperatingPoint,
-    Options,
-    Result,
-    SimulationError,
-    Sweep,
-    Transient,
-)
+from modelspec.moved import forward
 from validation.checks import (
     Check,
     Curve,
@@ -21,13 +12,23 @@ from validation.checks import (
     holds,
     skipped,
 )
-from validation.circuit import Circuit
 from validation.doctor import diagnose
-from validation.engines import simulate
 from validation.lab import Lab, bench
 from validation.report import Report, read_report
 from validation.runner import validate
-from validation.waveforms import Pulse, Pwl, Sine
+from validation.simulation.analyses import (
+    Ac,
+    Noise,
+    OperatingPoint,
+    Options,
+    Result,
+    SimulationError,
+    Sweep,
+    Transient,
+)
+from validation.simulation.circuit import Circuit
+from validation.simulation.engines import simulate
+from validation.simulation.waveforms import Pulse, Pwl, Sine
 
 __all__ = [
     "Ac",
@@ -59,3 +60,8 @@ __all__ = [
     "skipped",
     "validate",
 ]
+
+_ENGINES = "equations integrate job newton ngspice probe rawfile reference vacask"
+_SIMULATION = ["analyses", "circuit", "collapsing", "engines", "recovery", "waveforms"]
+_SIMULATION += [f"engines.{name}" for name in _ENGINES.split()]
+forward(__name__, {name: f"simulation.{name}" for name in _SIMULATION})

@@ -50,6 +50,7 @@ class Check:
     plot: Plot | None = None
     values: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     model: str = ""
+    bench: str = ""
 
 
 def judged(name: str, error: float, tolerance: float, source: str, **more: Any) -> Check:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from codegen import native_module
 from codegen.driver import generated
 from codegen.openvaf import compile_source, find_compiler
 from codegen.tools import ToolError
 from modelspec import VAForgeError
-from validation.engines import SIMULATORS
-from validation.engines.probe import probe_model
 from validation.osdi import OsdiDevice, OsdiModule
+from validation.simulation.engines import SIMULATORS
+from validation.simulation.engines.probe import probe_model
 
 
 @dataclass(frozen=True)
@@ -48,3 +49,15 @@ def diagnose() -> list[Diagnosis]:
     """The compiler first, then each simulator."""
     simulators = [_tried(name, partial(_simulator, name)) for name in SIMULATORS]
     return [_tried("openvaf", _compiler), *simulators]
+
+
+def _native() -> str:
+    current = native_module(probe_model()).Device().values({"a": 2}).f["a"]
+    if current != 8:
+        raise ToolError(f"The native probe gives {current} for 2³. Set VAFORGE_NATIVE=0.")
+    return "llvmlite compiled a probe model, which ran"
+
+
+def diagnose_native() -> Diagnosis:
+    """Without it, everything works on NumPy."""
+    return _tried("native", _native)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from modelspec import Model, VAForgeError
-from validation.analyses import Ac, Analysis, Noise, Options, Result, Sweep, Transient
 from validation.checks import Check, Curve, Plot, compare_curves
-from validation.circuit import Circuit
-from validation.engines import REFERENCE, can_run, simulate
+from validation.simulation.analyses import Ac, Analysis, Noise, Options, Result, Sweep, Transient
+from validation.simulation.circuit import Circuit
+from validation.simulation.engines import REFERENCE, can_run, simulate
 
 DC_TOLERANCE, NOISE_TOLERANCE, TRANSIENT_TOLERANCE = 1e-6, 1e-5, 5e-3
 

@@ -13,7 +13,6 @@ import numpy as np
 from codegen.driver import Generated
 from modelspec.parameters import Unset
 from modelspec.records import Declaration, Definition
-from validation.analyses import Array
 from validation.boundaries import Boundary, knees, thresholds
 from validation.oracle import DIGITS, Oracle, formula
 from validation.sampling import (
@@ -27,6 +26,7 @@ from validation.sampling import (
     spread,
     variants,
 )
+from validation.simulation.analyses import Array
 
 MAX_LANDMARKS = 300
 _BASES, _BISECTIONS, _MOST_PAIRS, _BIASED = 6, 70, 16, 3

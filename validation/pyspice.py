@@ -12,8 +12,8 @@ from typing import Any
 from codegen import compile_model
 from codegen.tools import ToolError, fetched_libraries
 from modelspec import Model, VAForgeError
-from validation.circuit import Circuit, Device
-from validation.engines.job import assignments
+from validation.simulation.circuit import Circuit, Device
+from validation.simulation.engines.job import assignments
 
 __all__ = ["add_device"]
 

@@ -23,15 +23,15 @@ from codegen.tools import ToolError
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from modelspec.rules import ModelWarning
-from validation.analyses import SimulationError
 from validation.checks import Check, skipped
-from validation.engines import SIMULATORS
 from validation.lab import Bench, Lab
 from validation.qa import SUITE
 from validation.qa.interface import with_veriloga
 from validation.qa.solved import limiting_hint
 from validation.report import FILES, Report, write_report
 from validation.report.record import INTERRUPTED
+from validation.simulation.analyses import SimulationError
+from validation.simulation.engines import SIMULATORS
 from validation.targets import resolve
 from validation.translation.suite import benches_of_a_file
 
@@ -73,7 +73,7 @@ def run_bench(bench: Bench, lab: Lab) -> list[Check]:
         checks.append(
             Check(f"The bench '{bench.title}'", "fail", "The bench has to finish", problem)
         )
-    return [replace(check, model=lab.model.name) for check in checks]
+    return [replace(check, model=lab.model.name, bench=bench.title) for check in checks]
 
 
 def _run_task(index: int) -> list[Check]:

@@ -13,7 +13,7 @@ from modelspec import nominal
 from modelspec.parameters import Unset
 from modelspec.records import Declaration, Parameter, Span, connected_flag
 from modelspec.rules import admits, all_rules
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 T = TypeVar("T")
 

@@ -24,7 +24,7 @@ from validation import (
     Sine,
     Transient,
 )
-from validation.engines import simulate_quietly
+from validation.simulation.engines import simulate_quietly
 
 # The criteria, as shares of each quantity's full scale.
 LIMITS = {

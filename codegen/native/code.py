@@ -165,6 +165,13 @@ class Code:
         """Stores past the caches, at the start of a cache line."""
         self.lines.append(f"store {value.typed}, ptr {pointer}, align 64, !nontemporal !{{i32 1}}")
 
+    def copy(self, to: str, source: str, size: int | str) -> None:
+        """`size` counts bytes."""
+        self.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
+        self.lines.append(
+            f"call void @llvm.memcpy.p0.p0.i64(ptr {to}, ptr {source}, i64 {size}, i1 0)"
+        )
+
     def any(self, truth: Value) -> str:
         bits = self.scalar(f"bitcast {truth.typed} to i{self.lanes}")
         return self.scalar(f"icmp ne i{self.lanes} {bits}, 0")

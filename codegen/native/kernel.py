@@ -2,75 +2,32 @@
 
 from __future__ import annotations
 
-import ctypes
+import math
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from codegen.native import machine
-from codegen.native.code import Code
 from codegen.native.emit import Listing
+from codegen.native.loop import loop
 from codegen.native.memory import LARGE, aligned
 
 # Operations times points that are worth a thread: about a millisecond.
 _WORK_PER_THREAD = 30_000_000
 _PIECES_PER_THREAD = 8
-_Loop = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 4)
+# From this length, a row is worth a call of its own, which spares copying what it repeats.
+_LONG_ROW = 2000
 
 
 def thread_count() -> int:
     if (chosen := os.environ.get("VAFORGE_THREADS", "")).isdecimal():
         return max(1, min(int(chosen), 256))
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-@cache
-def loop(lanes: int, is_streamed: bool = False) -> Callable[..., None]:
-    """Takes the points from `start` to `stop` through the scratch area, a vector at a time.
-
-    `streams` holds pairs of an array and its slot's address, the `ins` inputs first. With
-    `is_streamed`, results go straight to memory.
-    """
-    code = Code(lanes)
-    code.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
-
-    def copy(at: str, size: int | str, first: int | str, last: str, is_input: bool) -> None:
-        with code.counting(first, last, 2) as pair:
-            array = code.offset(code.item("%streams", pair, "ptr"), at)
-            slot = code.offset(
-                "%area", code.item("%streams", code.scalar(f"add i64 {pair}, 1"), "i64")
-            )
-            to, source = (slot, array) if is_input else (array, slot)
-            if isinstance(size, int):
-                (code.stream if is_streamed and not is_input else code.store)(code.load(source), to)
-            else:
-                code.lines.append(
-                    f"call void @llvm.memcpy.p0.p0.i64(ptr {to}, ptr {source}, i64 {size}, i1 0)"
-                )
-
-    def one_vector(at: str, size: int | str) -> None:
-        copy(at, size, 0, "%ins", True)
-        with code.only_if(code.scalar("icmp ne ptr %prepare, null")):
-            code.lines.append("call void %prepare(ptr %area)")
-        code.lines.append("call void %evaluate(ptr %area)")
-        copy(at, size, "%ins", "%all", False)
-
-    pointers = [f"ptr %{name}" for name in ("prepare", "evaluate", "area", "streams")]
-    with code.function("loop", pointers + [f"i64 %{n}" for n in ("ins", "all", "start", "stop")]):
-        left = code.scalar(f"and i64 {code.scalar('sub i64 %stop, %start')}, {lanes - 1}")
-        whole = code.scalar(f"sub i64 %stop, {left}")
-        with code.counting("%start", whole, lanes) as at:
-            one_vector(at, lanes)
-        with code.only_if(code.scalar(f"icmp ne i64 {left}, 0")):
-            one_vector(whole, code.scalar(f"mul i64 {left}, 8"))
-        code.lines += ["fence seq_cst"] * is_streamed
-    return _Loop(machine.load(code.text, ["loop"])[0])
 
 
 @dataclass
@@ -100,32 +57,6 @@ class Kernel:
             machine.load(listing.text, ["prepare", "evaluate"]) if listing.needs else []
         )
 
-    def _area(self, levels: np.ndarray) -> np.ndarray:
-        slots, lanes = self.listing.slots, self.listing.lanes
-        area = aligned(1, slots * lanes).reshape(slots, lanes)
-        area[: len(levels)], area[len(levels) :] = levels[:, None], 0
-        return area
-
-    def _run(
-        self, levels: np.ndarray, streams: np.ndarray, ins: int, span: range, is_each: bool
-    ) -> np.ndarray:
-        """With `is_each`, the parameters differ from point to point. It gives the scratch area."""
-        area, (prepare, evaluate) = self._area(levels), self.functions
-        is_large = len(span) * (len(streams) - ins) * _PIECES_PER_THREAD >= LARGE
-        run, pointers = loop(self.listing.lanes, is_large), (area.ctypes.data, streams.ctypes.data)
-        if not is_each:
-            run(None, prepare, *pointers, 0, 0, 0, 1)
-        run(
-            prepare if is_each else None,
-            evaluate,
-            *pointers,
-            2 * ins,
-            streams.size,
-            span.start,
-            span.stop,
-        )
-        return area
-
     def _levels(self, scalars: Scalars) -> np.ndarray:
         if self not in scalars.packed:
             scalars.packed[self] = np.array(
@@ -133,22 +64,75 @@ class Kernel:
             )
         return scalars.packed[self].copy()
 
-    def _spread(
-        self, levels: np.ndarray, streams: np.ndarray, ins: int, size: int, is_each: bool
+    def _run(
+        self,
+        levels: np.ndarray,
+        streams: np.ndarray,
+        ends: tuple[int, int],
+        span: range,
+        is_large: bool,
     ) -> np.ndarray:
+        """It gives the results at the last point."""
+        listing = self.listing
+        area = aligned(1, listing.slots * listing.lanes).reshape(listing.slots, listing.lanes)
+        area[: len(levels)], area[len(levels) :] = levels[:, None], 0
+        pointers = *self.functions, area.ctypes.data, streams.ctypes.data
+        loop(listing.lanes, is_large)(*pointers, *ends, len(streams), span.start, span.stop)
+        return area[len(levels) :, 0][: len(listing.needs)].copy()
+
+    def _row(
+        self,
+        levels: np.ndarray,
+        arrays: Mapping[int, np.ndarray],
+        moved: list[int],
+        found: np.ndarray,
+    ) -> np.ndarray:
+        """Fills `found`, whose rows are the `moved` results, from flat `arrays` by their place."""
+        size, flat = found.shape[1], [np.ascontiguousarray(each, float) for each in arrays.values()]
+        streams = np.empty((len(flat) + len(moved), 2), np.int64)
+        streams[: len(flat), 0] = [each.ctypes.data for each in flat]
+        streams[len(flat) :, 0] = found.ctypes.data + found.strides[0] * np.arange(len(moved))
+        streams[:, 1] = (
+            np.array([*arrays, *(len(levels) + at for at in moved)]) * self.listing.lanes
+        )
+        ends = sum(self.listing.inputs[at][0] != "probe" for at in arrays), len(flat)
+        is_large = found.size >= LARGE and not (streams[len(flat) :, 0] % 64).any()
         threads = size * (self.listing.cost + 20 * len(streams)) // _WORK_PER_THREAD
         if threads < 2 or (threads := min(threads, thread_count())) < 2:
-            return self._run(levels, streams, ins, range(size), is_each)
+            return self._run(levels, streams, ends, range(size), is_large)
         step = -(-size // (64 * threads * _PIECES_PER_THREAD)) * 64
         spans = iter([range(at, min(at + step, size)) for at in range(0, size, step)])
 
         def work() -> list[np.ndarray]:
-            return [self._run(levels, streams, ins, span, is_each) for span in spans]
+            return [self._run(levels, streams, ends, span, is_large) for span in spans]
 
         # This thread works too, so the others' time to wake is not lost.
         with ThreadPoolExecutor(threads - 1) as pool:
             others = [pool.submit(work) for _ in range(threads - 1)]
-            return [*work(), *(area for each in others for area in each.result())][0]
+            return [*work(), *(last for each in others for last in each.result())][0]
+
+    def _fill(
+        self,
+        levels: np.ndarray,
+        arrays: Mapping[int, np.ndarray],
+        moved: list[int],
+        found: np.ndarray,
+    ) -> np.ndarray:
+        shape = found.shape[1:]
+        if not found.size:
+            return self._run(levels, np.zeros((0, 2), np.int64), (0, 0), range(1), False)
+        whole = {
+            at: a if a.shape == shape else np.broadcast_to(a, shape) for at, a in arrays.items()
+        }
+        if shape[-1] < _LONG_ROW or all(each.shape == shape for each in arrays.values()):
+            flat = {at: each.reshape(-1) for at, each in whole.items()}
+            return self._row(levels, flat, moved, found.reshape(len(moved), -1))
+        for index in np.ndindex(shape[:-1]):
+            rows = {at: each[index] for at, each in whole.items()}
+            levels[list(rows)] = [row[0] for row in rows.values()]
+            varying = {at: row for at, row in rows.items() if row.strides[0]}
+            last = self._row(levels, varying, moved, found[:, *index])
+        return last
 
     def __call__(
         self, x: Sequence[Any], fixed: Sequence[Any], is_shaped: bool = False
@@ -167,29 +151,13 @@ class Kernel:
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         moving = sum(1 << at for at in arrays)
         moved = [at for at, needs in enumerate(listing.needs) if needs & moving]
-        size, first = int(np.prod(shape)), len(levels)
-        found = aligned(len(moved), size)
-        flat = [
-            np.ascontiguousarray(a if a.shape == shape else np.broadcast_to(a, shape), float)
-            for a in arrays.values()
-        ]
-        streams = np.empty((len(flat) + len(moved), 2), np.int64)
-        streams[: len(flat), 0] = [each.ctypes.data for each in flat]
-        streams[len(flat) :, 0] = found.ctypes.data + found.strides[0] * np.arange(len(moved))
-        streams[:, 1] = np.array([*arrays, *(first + at for at in moved)]) * listing.lanes
-        is_each = any(key in places for key in scalars.arrays)
-        if moved and size:
-            area = self._spread(levels, streams, len(flat), size, is_each)
-        else:
-            area = self._run(levels, streams[:0], 0, range(1), False)
-        single = area[first : first + len(listing.needs), 0].copy()
+        found = aligned(len(moved), math.prod(shape)).reshape(len(moved), *shape)
+        single = self._fill(levels, arrays, moved, found)
         if is_shaped and shape:
             single = np.broadcast_to(single.reshape(-1, *[1] * len(shape)), (len(single), *shape))
         found.flags.writeable = False
         results = list(single)
         for at, row in zip(moved, found, strict=True):
-            results[at] = row.reshape(shape)
-        return [
-            each != 0 if is_truth else each
-            for each, is_truth in zip(results, listing.truths, strict=True)
-        ]
+            results[at] = row
+        pairs = zip(results, listing.truths, strict=True)
+        return [each != 0 if is_truth else each for each, is_truth in pairs]

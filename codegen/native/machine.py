@@ -21,8 +21,9 @@ _loaded: dict[str, tuple[list[int], Any]] = {}
 _lock = threading.Lock()
 
 
-def is_switched_off() -> bool:
-    return os.environ.get("VAFORGE_NATIVE") == "0"
+def check_switch() -> None:
+    if os.environ.get("VAFORGE_NATIVE") == "0":
+        raise ToolError("VAFORGE_NATIVE is 0. Unset it to use native code.")
 
 
 @cache
@@ -64,8 +65,7 @@ def _machine_code(text: str, key: str) -> bytes:
 
 def load(text: str, names: Sequence[str]) -> list[int]:
     """The address of each function. A ToolError says why there is no native code here."""
-    if is_switched_off():
-        raise ToolError("VAFORGE_NATIVE is 0. Unset it to use native code.")
+    check_switch()
     try:
         with _lock:
             binding, _, linker, identity = _llvm()

@@ -7,7 +7,9 @@ from types import ModuleType
 
 from codegen.kernels import KernelSet, Places
 from codegen.native.emit import Listing, emit_llvm
-from codegen.native.kernel import Kernel, loop, prepare
+from codegen.native.kernel import Kernel, prepare
+from codegen.native.loop import loop
+from codegen.native.machine import check_switch
 
 Written = tuple[Listing, Places]
 
@@ -45,6 +47,7 @@ def with_kernels(
     frame: ModuleType, names: Sequence[str], write: Callable[[str], Written]
 ) -> ModuleType:
     """`frame` has all but the kernels. A machine that cannot run any is found out here."""
+    check_switch()
     loop(8)
     vars(frame).update(
         KERNELS=_Table(names, write, frame.NODES),

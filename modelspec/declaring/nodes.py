@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal
 
 import sympy
 
-from modelspec.builder import Builder
+from modelspec.builder import Builder, NodeKind
 from modelspec.errors import DeclarationError
 from modelspec.parameters import make_parameter
 from modelspec.records import (
@@ -19,25 +20,36 @@ Optional = bool | Literal["open"]
 
 
 class Nodes(Builder):
-    def terminals(self, *terminal_names: str, optional: Optional = False) -> tuple[Node, ...]:
+    def terminals(
+        self, *terminal_names: str, optional: Optional = False, descriptions: Sequence[str] = ()
+    ) -> tuple[Node, ...]:
         """Electrical terminals. Netlists list all terminals in the order of declaration.
 
         A netlist may leave `optional` ones off. They are then grounded, or with `optional="open"`
-        become internal nodes.
+        become internal nodes. `descriptions` holds a text for each.
         """
-        return tuple(
-            self._add_node(name, "electrical", True, optional=optional) for name in terminal_names
-        )
+        return self._terminals(terminal_names, "electrical", optional, descriptions)
 
     def thermal_terminals(
-        self, *terminal_names: str, optional: Optional = False
+        self, *terminal_names: str, optional: Optional = False, descriptions: Sequence[str] = ()
     ) -> tuple[Node, ...]:
         """Terminals that carry the rise above the simulator's temperature, in K.
 
         An `optional` one that is left off stays at that temperature, unless it is "open".
         """
+        return self._terminals(terminal_names, "thermal", optional, descriptions)
+
+    def _terminals(
+        self, names: Sequence[str], kind: NodeKind, optional: Optional, descriptions: Sequence[str]
+    ) -> tuple[Node, ...]:
+        texts = (
+            [descriptions] if isinstance(descriptions, str) else descriptions or [""] * len(names)
+        )
+        if not isinstance(texts, list | tuple) or len(texts) != len(names):
+            raise DeclarationError(f"`descriptions` needs a list with a text for each of {names}.")
         return tuple(
-            self._add_node(name, "thermal", True, optional=optional) for name in terminal_names
+            self._add_node(name, kind, True, text, optional=optional)
+            for name, text in zip(names, texts, strict=True)
         )
 
     def connected(self, terminal: Node) -> sympy.Basic:

@@ -15,9 +15,9 @@ from codegen import build, compile_model, numpy_module, veriloga
 from modelspec import VAForgeError, flicker_noise, log10, shot_noise
 from tests.helpers import at, conducting, current, driven, two_terminal
 from validation import Ac, Noise, OperatingPoint, simulate
-from validation.engines.ngspice import run_netlist
 from validation.osdi import load_osdi
 from validation.qa.portability import adms_complaints
+from validation.simulation.engines.ngspice import run_netlist
 
 
 def whole(model, name, value):

@@ -15,9 +15,9 @@ from modelspec import Model, limexp, load_model, smooth_max, with_thermal_termin
 from modelspec.library import builtin_names
 from tests.helpers import driven, two_terminal
 from validation import Circuit, Lab, OperatingPoint, Options, Transient, simulate
-from validation.engines.ngspice import run_netlist
 from validation.qa import SUITE
 from validation.qa.harness import Harness
+from validation.simulation.engines.ngspice import run_netlist
 
 VT = 1.380649e-23 * 300 / 1.602176634e-19
 

@@ -10,7 +10,7 @@ from codegen import compile_model
 from modelspec import DeclarationError, Model, load_model, white_noise
 from tests.helpers import driven, two_terminal
 from validation import Ac, Circuit, Noise, OperatingPoint, simulate
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 BRIDGE = ("a", "p"), ("a", "q"), ("p", "q"), ("p", "c"), ("q", "c")
 

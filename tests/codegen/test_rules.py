@@ -15,10 +15,10 @@ from codegen.driver import generated
 from codegen.files import sealed
 from modelspec import load_model
 from modelspec.library import builtin_names
-from validation.engines.ngspice import run_netlist
 from validation.oracle import DIGITS, Oracle
 from validation.osdi import load_osdi
 from validation.sampling import sample
+from validation.simulation.engines.ngspice import run_netlist
 
 library = pytest.mark.parametrize("name", builtin_names())
 model_named = cache(load_model)

@@ -21,7 +21,7 @@ from modelspec.dimensions import dimension_findings
 from modelspec.units import dimension, read_unit
 from tests.helpers import at, conducting, driven, two_terminal
 from validation import Circuit, OperatingPoint, simulate, validate
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 
 def sheet_resistor():

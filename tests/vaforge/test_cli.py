@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -7,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from modelspec import load_model
 from modelspec.library import builtin_names
 
 START = """from modelspec import Model
@@ -21,10 +24,34 @@ WHOLE = START + "m.branch(a, c, current=v)\n"
 def test_list_and_show(cli):
     status, text = cli("list")
     assert status == 0
-    assert [line.split()[0] for line in text.splitlines()[1:]] == builtin_names()
-    status, text = cli("show", "rtd_schulman")
+    assert [line.split()[0] for line in text.splitlines()[1:] if line[0] != " "] == builtin_names()
+    status, text = cli("show", "rtd_schulman", "--equations")
     assert status == 0
     assert all(word in text for word in ("area", "rtd_inas", "atan(", "(0, inf)", "Bandeira"))
+
+
+@pytest.mark.parametrize("width", [60, 80, 132])
+def test_show_fits_the_terminal(cli, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    short, whole = (cli("show", "pin_diode", *more)[1] for more in ([], ["--equations"]))
+    assert max(map(len, whole.splitlines())) <= width and "Piecewise" not in whole
+    assert "Anode" in short and "d/dt" not in short and "d/dt" in whole and " otherwise" in whole
+
+
+def test_every_terminal_of_the_library_is_described():
+    terminals = [
+        node for name in builtin_names() for node in load_model(name).declaration.terminals
+    ]
+    assert all(node.description for node in terminals)
+
+
+def test_the_examples_replace_no_file(cli):
+    Path("examples").mkdir()
+    Path("examples/memristor.py").write_text("mine")
+    assert "left 1 that" in cli("examples")[1]
+    assert (
+        Path("examples/memristor.py").read_text() == "mine" and Path("examples/hbt.toml").exists()
+    )
 
 
 def test_help_imports_nothing_heavy(root):
@@ -134,8 +161,9 @@ def test_doctor_proves_each_tool(cli, ngspice):
     ]
 
 
-def test_the_wheel_validates_outside_the_checkout_with_no_ngspice(root, tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
+def test_the_readme_works_from_the_wheel_in_an_empty_folder_with_no_ngspice(root, tmp_path):
+    source, site, empty = tmp_path / "source", tmp_path / "site", tmp_path / "empty"
+    empty.mkdir()
     skip = shutil.ignore_patterns(".*", "build", "out", "tests", "*.egg-info", "__pycache__")
     shutil.copytree(root, source, ignore=skip)
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation"]
@@ -145,14 +173,16 @@ def test_the_wheel_validates_outside_the_checkout_with_no_ngspice(root, tmp_path
 
     def run(*words):
         command = [sys.executable, "-m", "vaforge", *words]
-        return subprocess.run(command, cwd=site, env=environment, capture_output=True, text=True)
+        return subprocess.run(command, cwd=empty, env=environment, capture_output=True, text=True)
 
-    assert run("new", "mine").returncode == 0
-    done = run("validate", "mine.py")
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert "SKIPPED mine: Card values arrive in ngspice" in done.stdout
-    assert "Simulated with vacask." in done.stdout
-    insisted = run("validate", "mine.py", "--simulator", "ngspice")
+    printed = ""
+    for line in re.findall(r"^vaforge (.*)", (root / "README.md").read_text("utf-8"), re.MULTILINE):
+        done = run(*shlex.split(line, comments=True))
+        assert done.returncode == 0, line + done.stdout + done.stderr
+        printed += done.stdout
+    assert "SKIPPED my_device: Card values arrive in ngspice" in printed
+    assert "Simulated with vacask." in printed
+    insisted = run("validate", "my_device.py", "--simulator", "ngspice")
     assert insisted.returncode == 2
     assert "no ngspice that loads OSDI" in insisted.stderr
     packages = ("modelspec", "codegen", "validation", "vaforge")

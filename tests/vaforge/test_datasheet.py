@@ -21,7 +21,7 @@ from vaforge.datasheet.reader import read_part
 from vaforge.datasheet.subcircuit import emit_subcircuit
 from vaforge.fitting import fit
 from vaforge.fitting.inputs.start_values import read_card_file
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 PARTS = Path(__file__).parents[2] / "examples/datasheets"
 SHARES = {"vf": 0.02, "capacitance": 0.1, "qrr": 0.1, "irm": 0.2, "trr": 0.2}

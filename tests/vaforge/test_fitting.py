@@ -20,7 +20,7 @@ from tests.helpers import conducting, two_terminal
 from vaforge.fitting import Measurement, fit, read_fit, read_job
 from vaforge.fitting.searching.optimisers import OPTIMISERS
 from vaforge.fitting.searching.workers import Workers, dask_executor
-from validation.engines.ngspice import run_netlist
+from validation.simulation.engines.ngspice import run_netlist
 
 VOLTS = np.linspace(-1, 1, 41)
 

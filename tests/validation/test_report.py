@@ -111,7 +111,7 @@ def test_the_three_files_agree(written):
 
 def test_the_page_is_self_contained_and_text_stays_text(written):
     page = (written / "report.html").read_text()
-    assert "<script" not in page
+    assert page.count("<script") == 1 and page.rindex("<script") > page.rindex("</details>")
     assert not re.search(r'src=|href="[^#]|url\([^#]|https?:', page)
 
 

@@ -12,9 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from validation import diagnose
+    from validation import diagnose, diagnose_native
 
-    compiler, *simulators = found = diagnose()
+    compiler, *simulators = diagnose()
+    found = [compiler, *simulators, diagnose_native()]
     print_table((each.tool, "ok" if each.works else "missing", each.detail) for each in found)
     usable = [each for each in simulators if each.works and arguments.require in (None, each.tool)]
     return 0 if compiler.works and usable else 2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from vaforge.commands.options import add_models, print_table
+from vaforge.commands.options import add_models, print_fitted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +18,5 @@ def run(arguments: argparse.Namespace) -> int:
     for model in load_models(arguments.models, dict(arguments.structure)):
         terminals = " ".join(node.name for node in model.declaration.terminals)
         rows.append((model.name, terminals, str(len(model.declaration.cards)), model.description))
-    print_table(rows)
+    print_fitted(rows)
     return 0

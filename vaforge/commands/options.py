@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import argparse
 import ast
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
+_NARROWEST = 40
 BAD_INPUT, INTERRUPTED = 2, 130
 # Named here too, since importing the engines would slow `--help`.
 SIMULATORS = ("ngspice", "vacask")
@@ -82,3 +86,33 @@ def print_table(rows: Iterable[Sequence[str]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def print_wrapped(text: str, indent: str = "", hanging: str = "    ") -> None:
+    width = max(shutil.get_terminal_size().columns, _NARROWEST)
+    print(
+        textwrap.fill(
+            text,
+            width,
+            initial_indent=indent,
+            subsequent_indent=indent + hanging,
+            break_on_hyphens=False,
+        )
+    )
+
+
+def print_fitted(rows: Iterable[Sequence[str]], indent: str = "") -> None:
+    """A table no wider than the terminal. Its widest columns wrap."""
+    columns = [column for column in zip(*rows, strict=True) if any(column)]
+    widths = [max(map(len, column)) for column in columns]
+    room = max(shutil.get_terminal_size().columns, _NARROWEST) - len(indent) - 2 * (len(widths) - 1)
+    # The last column holds prose, and gives way last.
+    shares = [1.0] * (len(widths) - 1) + [0.5]
+    while sum(widths) > room:
+        widths[max(range(len(widths)), key=lambda at: widths[at] * shares[at])] -= 1
+    for row in zip(*columns, strict=True):
+        cells = [
+            textwrap.wrap(c, w, break_on_hyphens=False) for c, w in zip(row, widths, strict=True)
+        ]
+        for line in zip_longest(*cells, fillvalue=""):
+            print(indent + "  ".join(map(str.ljust, line, widths)).rstrip())

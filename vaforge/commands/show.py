@@ -1,4 +1,4 @@
-"""Show a model's terminals, parameters, cards and equations, or what a data file holds."""
+"""Show a model's terminals, parameters and cards, or what a data file holds."""
 
 from __future__ import annotations
 
@@ -6,59 +6,59 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vaforge.commands.options import add_structure, print_table
+from vaforge.commands.options import add_structure, print_fitted, print_table, print_wrapped
 from vaforge.commands.veriloga import add_reading, with_files_read
 
 if TYPE_CHECKING:
-    from modelspec.records import Branch, Declaration
+    from modelspec.records import Declaration, Node, Parameter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", metavar="MODEL", help="a library model, a FILE.py, a FILE.va or a data file"
     )
+    parser.add_argument("--equations", action="store_true", help="add the equations")
     add_structure(parser)
     add_reading(parser)
 
 
-def _balance(branch: Branch) -> str:
-    flow = {"electrical": "I", "thermal": "P"}.get(branch.positive.kind)
-    stored = f" + d/dt({branch.stored})" if branch.stored != 0 else ""
-    return (
-        f"{flow}({', '.join(branch.nodes)})" * bool(flow)
-        + "0" * (not flow)
-        + f" = {branch.static}{stored}"
+def _terminal(node: Node) -> tuple[str, ...]:
+    absent = f"optional: {'open' if node.floats else 'grounded'} if left off"
+    return node.name, node.kind, "; ".join(filter(None, [node.description, absent * node.optional]))
+
+
+def _parameter(p: Parameter) -> tuple[str, ...]:
+    names, text = (
+        ", ".join([p.written or p.name, *p.aliases]),
+        p.description + " (instance)" * p.instance,
     )
+    return names, p.default_text, p.unit or p.unit_text, p.range_text, text.strip()
 
 
 def _show(declaration: Declaration) -> None:
-    print(f"{declaration.name}: {declaration.description}")
+    print_wrapped(f"{declaration.name}: {declaration.description}")
     if declaration.reference:
-        print(f"Reference: {declaration.reference}")
-    sections = {
-        "Terminals": [(node.name, node.kind) for node in declaration.terminals],
-        "Parameters": [
-            (
-                ", ".join([p.written or p.name, *p.aliases]),
-                p.default_text,
-                p.unit or p.unit_text,
-                p.range_text,
-                "instance" * p.instance,
-                p.description,
-            )
-            for p in declaration.parameters.values()
-        ],
+        print_wrapped(f"Reference: {declaration.reference}")
+    sections: dict[str, list[tuple[str, ...]]] = {
+        "Terminals": list(map(_terminal, declaration.terminals)),
+        "Parameters": list(map(_parameter, declaration.parameters.values())),
         "Outputs": [(each.name, each.unit or "", each.description) for each in declaration.outputs],
         "Cards": [(card.name, card.description) for card in declaration.cards.values()],
-        "Equations": [
-            *((f"{each.name} = {each.expression}",) for each in declaration.definitions.values()),
-            *((_balance(branch),) for branch in declaration.branches),
-        ],
     }
     for title, rows in sections.items():
         if rows:
             print(f"\n{title}")
-            print_table(rows, "  ")  # type: ignore[arg-type]
+            print_fitted(rows, "  ")
+
+
+def _show_equations(declaration: Declaration) -> None:
+    from modelspec.plain_text import equations_text
+
+    print("\nEquations")
+    for left, (first, *others) in equations_text(declaration):
+        print_wrapped(f"{left} = {first}", "  ", "      ")
+        for case in others:
+            print_wrapped(case, " " * min(len(left) + 5, 24))
 
 
 def _show_data(path: Path) -> None:
@@ -73,7 +73,8 @@ def _show_data(path: Path) -> None:
         rows.append((name, unit, *([f"{each:g}" for each in figures] or [""] * 4)))  # type: ignore[arg-type]
     print_table(rows, "  ")
     settings = [f"{name} = {text}" for name, text in table.settings.items() if text]
-    print(*settings, *table.notes, *table.faults.values(), sep="\n")
+    for line in (*settings, *table.notes, *table.faults.values()):
+        print(line)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -90,9 +91,13 @@ def run(arguments: argparse.Namespace) -> int:
         with_files_read([arguments.model], arguments), dict(arguments.structure)
     ):
         _show(model.declaration)
+        if arguments.equations:
+            _show_equations(model.declaration)
     if arguments.model in model_names():
         structure = inspect.signature(model_factory(arguments.model)).parameters.values()
         if structure:
             print("\nStructure, for --with")
-            print_table([(each.name, f"{each.default!r:.70}") for each in structure], "  ")
+            print_fitted([(each.name, f"{each.default!r:.70}") for each in structure], "  ")
+    if not arguments.equations:
+        print("\nAdd --equations for the equations.")
     return 0

@@ -22,7 +22,7 @@ from vaforge.data.quantities import (
     tidy,
 )
 from vaforge.data.table import Table, fault
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _HEAD_LINES = 1000
 _CHUNK_BYTES = 1 << 21

@@ -25,6 +25,7 @@ _WHOLE |= {"um2": (1e-12, "m^2"), "-": (1.0, ""), "1": (1.0, "")}
 _WHOLE |= dict.fromkeys(("°c", "oc", "degc", "c", "celsius"), (1.0, CELSIUS))
 
 _NUMBER = re.compile(r"([-+]?)\s*((?:\d[\d.,' ]*)?\d[.,]?|[.,]\d+)(?:[eEdD]([-+]?\d+))?\s*(\D\S*)?")
+_PLAIN = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
 _TIMES = re.compile(r"^t$|time|zeit|temps|elapsed|duration")
 # A source meter writes 9.9e37 for an overflow and 9.91e37 for no reading.
 OVERFLOW = 9.9e37
@@ -110,6 +111,9 @@ def read_number(cell: str, decimal: str = ".", unit: Unit | None = None) -> floa
 
 def read_cell(cell: str, unit: Unit | None = None) -> float:
     """For a cell on its own. Instruments never set off thousands, so a comma is a decimal mark."""
+    is_plain = _PLAIN.fullmatch(cell) and (unit is None or unit.scale == 1)
+    if is_plain and abs(value := float(cell)) < OVERFLOW:
+        return value
     return read_number(cell, "," if "," in cell else ".", unit)
 
 

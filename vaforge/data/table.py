@@ -11,7 +11,7 @@ import numpy as np
 
 from modelspec import VAForgeError
 from modelspec.errors import suggestion
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # A meter reads its own limit a little low.
 _AT_LIMIT = 0.999

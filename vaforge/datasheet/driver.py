@@ -34,8 +34,8 @@ from vaforge.datasheet.solving import STAGES, left_open, solve
 from vaforge.datasheet.subcircuit import emit_subcircuit, subcircuit_name
 from vaforge.fitting.results.card_check import CardRunner
 from vaforge.fitting.searching.workers import Workers
-from validation.analyses import Array
 from validation.runner import choose_simulators, usable_cores
+from validation.simulation.analyses import Array
 
 # In spreads from the usual value, and from a limit.
 _UNUSUAL, _ON_LIMIT = 3.0, 0.02

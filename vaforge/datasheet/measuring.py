@@ -15,8 +15,8 @@ from modelspec import VOLT, Model, quantity
 from modelspec.recipe import Figure, Test
 from vaforge.fitting.problems.problem import Runner
 from validation import Ac, Circuit, OperatingPoint, Options, Pwl, SimulationError, Transient
-from validation.analyses import Array
-from validation.recovery import find_recovery
+from validation.simulation.analyses import Array
+from validation.simulation.recovery import find_recovery
 
 FREQUENCY = 1e6
 DAMPING = 2e3  # Ω across the inductor

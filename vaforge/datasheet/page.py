@@ -13,9 +13,9 @@ from vaforge.datasheet.figures import celsius, conditions
 from vaforge.datasheet.measuring import Bench, Reading
 from vaforge.datasheet.result import HEADS, DatasheetFit
 from validation import Curve, Plot
-from validation.recovery import TAIL
 from validation.report.page import banner, page, table
 from validation.report.plots import svg
+from validation.simulation.recovery import TAIL
 
 _POINTS, _MOST_TEMPERATURES = 40, 8
 # For each quantity: the title, the condition that is swept, the axes, and the scale of the second.

@@ -17,8 +17,8 @@ from vaforge.fitting.problems.problem import Problem, Runner, candidates
 from vaforge.fitting.searching.space import Axis, Space
 from vaforge.fitting.searching.workers import Workers
 from validation import Circuit, Options, Result
-from validation.analyses import Analysis, Array
-from validation.engines import simulate_quietly
+from validation.simulation.analyses import Analysis, Array
+from validation.simulation.engines import simulate_quietly
 
 # In spreads. It moves a figure by a hundred times the simulator's error, or more.
 _STEP = 0.04

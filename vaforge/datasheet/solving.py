@@ -9,7 +9,7 @@ import numpy as np
 from vaforge.datasheet.problem import FigureProblem, Figures, Loss
 from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.space import Space
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # A knob that is one spread from its usual value costs as much as this share of a tolerance.
 PULL = 0.1

@@ -18,7 +18,7 @@ from codegen.native.code import REAL, WHOLE, Code, Value
 from vaforge.thermal.laws import CELL, SPACING
 from vaforge.thermal.layers import Layer
 from vaforge.thermal.sara import PAST, Steps, weights
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # The rows of the record: the last step, the one before it, what stays, and what is counted.
 _NOW = ("drop", "hot", "rate", "linear", "power", "by_hot", "by_rate")

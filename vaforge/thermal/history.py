@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from vaforge.thermal.compiled import stepping
 from vaforge.thermal.layers import make_layers
 from vaforge.thermal.linear import LinearChain
 from vaforge.thermal.nonlinear import BLOCK, METHODS, NonlinearChain
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 STARTS = ("ambient", "steady")
 SMALLEST_MAX_CHANGE = 1e-3
@@ -150,7 +149,9 @@ def junction_temperature(
     temperature = np.empty(len(times))
     temperature[0] = chain.rise
     for block in _blocks(len(times), 8 * BLOCK if pays and not notes else BLOCK):
-        temperature[block] = chain.advance(np.diff(times[block.start - 1 : block.stop]), powers[block])
+        temperature[block] = chain.advance(
+            np.diff(times[block.start - 1 : block.stop]), powers[block]
+        )
     cold = float(ambient) + shared["dtemp"]
     temperature += cold
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from modelspec import VAForgeError
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 SPACING = 0.125  # K
 # A cell holds the cubic of Θ, and then that of cv.

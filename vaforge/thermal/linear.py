@@ -8,7 +8,7 @@ import numpy as np
 
 from vaforge.thermal.layers import Layer
 from vaforge.thermal.sara import PAST, Steps, respond, weights
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 
 class LinearChain:

@@ -23,7 +23,7 @@ from vaforge.thermal.laws import Flow, LawTable
 from vaforge.thermal.layers import Layer
 from vaforge.thermal.linear import LinearChain
 from vaforge.thermal.sara import PAST, Steps, delayed, respond, weights
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 METHODS = ("single-level", "taylor", "newton")
 BLOCK = 8192

@@ -10,7 +10,7 @@ import numpy as np
 from modelspec import VAForgeError
 from vaforge.data.tables import Table, read_table
 from vaforge.thermal.history import first_step_back
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # What marks each column: its unit, and its name.
 _UNITS = {"time": "s", "power": "W"}

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # Every series in a block starts with this many values from before it.
 PAST = 2

@@ -15,9 +15,9 @@ import sympy
 from codegen.driver import Generated, generated
 from modelspec.records import Branch, Declaration, Definition, Probe, symbol
 from validation.checks import Check, skipped
-from validation.engines import ngspice
 from validation.lab import Lab
 from validation.qa.findings import verdict
+from validation.simulation.engines import ngspice
 
 
 def _echo(declaration: Declaration) -> Declaration:

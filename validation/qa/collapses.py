@@ -13,16 +13,16 @@ import sympy
 from modelspec import nominal
 from modelspec.records import Declaration, Parameter, given_flag
 from modelspec.rules import admits
-from validation.analyses import OperatingPoint
 from validation.checks import Check
-from validation.collapsing import declared_leaders, holding
-from validation.engines import REFERENCE
 from validation.lab import DC_TOLERANCE, Lab
 from validation.oracle import DIGITS, Oracle
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness, switched_on, working
 from validation.qa.solved import Solved, solve
 from validation.sampling import GMIN, afforded, away_from_zero, changes_in, choices
+from validation.simulation.analyses import OperatingPoint
+from validation.simulation.collapsing import declared_leaders, holding
+from validation.simulation.engines import REFERENCE
 
 MAX_COMBINATIONS = 64
 

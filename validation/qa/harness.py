@@ -14,12 +14,20 @@ import numpy as np
 from codegen import numpy_module
 from modelspec import Model
 from modelspec.records import Declaration
-from validation.analyses import PRECISE_DC, Ac, Analysis, Options, Result, SimulationError, Sweep
-from validation.circuit import Circuit
-from validation.engines import simulate_quietly
 from validation.lab import Lab
 from validation.sampling import GMIN, all_on, changes_in, variants
-from validation.waveforms import Waveform
+from validation.simulation.analyses import (
+    PRECISE_DC,
+    Ac,
+    Analysis,
+    Options,
+    Result,
+    SimulationError,
+    Sweep,
+)
+from validation.simulation.circuit import Circuit
+from validation.simulation.engines import simulate_quietly
+from validation.simulation.waveforms import Waveform
 
 _WIDEST_RATIO = 1e8
 

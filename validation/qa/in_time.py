@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from validation.analyses import Array, Options, Result, SimulationError, Transient
 from validation.checks import Check, Curve, Plot, compare_curves, judged, skipped
-from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import TRANSIENT_TOLERANCE, Lab
 from validation.qa.findings import furthest
 from validation.qa.harness import Harness, switched_on, working
 from validation.qa.solved import Solved, solve
-from validation.waveforms import Sine
+from validation.simulation.analyses import Array, Options, Result, SimulationError, Transient
+from validation.simulation.engines import REFERENCE, simulate_quietly
+from validation.simulation.waveforms import Sine
 
 DRIFT = 1e-4
 # 20 V through 100 Ω takes any junction past the limiter's reach in both directions.

@@ -13,7 +13,6 @@ from modelspec import nominal
 from modelspec.evaluation import DIGITS, formula, names_in
 from modelspec.records import Declaration, Parameter, given_flag
 from modelspec.rules import all_rules
-from validation.analyses import Array
 from validation.checks import Check
 from validation.lab import Lab
 from validation.landmarks import landmarks
@@ -31,6 +30,7 @@ from validation.sampling import (
     sample,
     wide_cloud,
 )
+from validation.simulation.analyses import Array
 
 __all__ = ["cards_arrive", "parameter_effects"]
 

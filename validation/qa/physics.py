@@ -9,14 +9,14 @@ import numpy as np
 
 from codegen import numpy_module
 from modelspec.records import Declaration
-from validation.analyses import PRECISE_DC, Array, OperatingPoint, SimulationError
 from validation.checks import Check, skipped
-from validation.engines import REFERENCE, simulate_quietly
 from validation.lab import Lab
 from validation.qa.findings import UNSTATED, short, verdict
 from validation.qa.harness import Harness
 from validation.rounding import allowances
 from validation.sampling import Cloud, Point, sample
+from validation.simulation.analyses import PRECISE_DC, Array, OperatingPoint, SimulationError
+from validation.simulation.engines import REFERENCE, simulate_quietly
 
 _SOLVED_POINTS = 40
 

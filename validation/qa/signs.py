@@ -8,12 +8,12 @@ from typing import Any
 
 from codegen import numpy_module
 from modelspec.records import Declaration
-from validation.analyses import SimulationError
 from validation.checks import Check, skipped
 from validation.lab import Lab
 from validation.qa.findings import short, verdict
 from validation.qa.harness import Harness
 from validation.qa.solved import solve
+from validation.simulation.analyses import SimulationError
 
 
 def _solved(

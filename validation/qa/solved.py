@@ -14,15 +14,15 @@ from modelspec.completion import bias_dependent
 from modelspec.errors import short
 from modelspec.functions import expm1, limexp
 from modelspec.records import Declaration
-from validation.analyses import Array, OperatingPoint, SimulationError
 from validation.checks import Check
-from validation.engines import simulate_quietly
-from validation.engines.equations import Equations, padded
-from validation.engines.newton import Newton
 from validation.lab import Lab
 from validation.qa.findings import verdict
 from validation.qa.harness import Harness
 from validation.sampling import GMIN, Point, sample, variants
+from validation.simulation.analyses import Array, OperatingPoint, SimulationError
+from validation.simulation.engines import simulate_quietly
+from validation.simulation.engines.equations import Equations, padded
+from validation.simulation.engines.newton import Newton
 
 _SECONDS, _STARTS = 10, 10
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import mpmath
 import numpy as np
 
-from validation.analyses import Transient
 from validation.checks import Check, compare_values
 from validation.lab import DC_TOLERANCE, Lab
 from validation.oracle import DIGITS, Oracle, formula
 from validation.qa.findings import verdict
 from validation.qa.harness import switched_on, working
 from validation.qa.solved import solutions
+from validation.simulation.analyses import Transient
 
 
 def initial_values(lab: Lab) -> Iterator[Check]:

@@ -9,9 +9,7 @@ import numpy as np
 
 from codegen import numpy_module
 from modelspec.errors import short
-from validation.analyses import Array
 from validation.checks import Check
-from validation.collapsing import declared_leaders
 from validation.lab import Lab
 from validation.landmarks import is_in_range, landmarks
 from validation.paths import exact_table
@@ -20,6 +18,8 @@ from validation.qa.harness import Harness
 from validation.qa.solved import solve
 from validation.qa.stores import Slopes, Store, stores
 from validation.sampling import FREQUENCY, GMIN, SEED, Cloud, Point, variants
+from validation.simulation.analyses import Array
+from validation.simulation.collapsing import declared_leaders
 
 _POINTS, _SUSPECTS, _SOLVED = 2000, 4, 12
 

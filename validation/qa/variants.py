@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from validation.analyses import Analysis, Noise, Sweep
 from validation.checks import Check, Curve, Plot, compare_curves, skipped
-from validation.engines import HOLDS_STATES, REFERENCE
 from validation.lab import DC_TOLERANCE, NOISE_TOLERANCE, Lab
 from validation.qa.findings import furthest
 from validation.qa.harness import Harness, full_sweep, working
 from validation.qa.solved import unambiguous
+from validation.simulation.analyses import Analysis, Noise, Sweep
+from validation.simulation.engines import HOLDS_STATES, REFERENCE
 
 _COPIES = 3
 _CAUSES = {

@@ -8,10 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from validation.analyses import Array
 from validation.checks import Check, Curve, Plot, compare_curves, skipped
-from validation.engines import HOLDS_STATES
-from validation.engines.newton import solve_linear
 from validation.lab import DC_TOLERANCE, Lab
 from validation.one_sided import sides
 from validation.oracle import Table
@@ -19,6 +16,9 @@ from validation.paths import exact_table
 from validation.qa.findings import furthest, verdict
 from validation.qa.harness import switched_on, working
 from validation.qa.solved import Solved, solve, why_unsolved
+from validation.simulation.analyses import Array
+from validation.simulation.engines import HOLDS_STATES
+from validation.simulation.engines.newton import solve_linear
 
 _NAME = "AC at exactly zero bias"
 # A simulator that starts from a junction's knee ends this near to zero, and not on it.

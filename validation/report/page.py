@@ -9,7 +9,8 @@ from pathlib import Path
 from codegen.files import MARK
 
 
-def page(title: str, body_html: Iterable[str]) -> str:
+def page(title: str, body_html: Iterable[str], script: str = "") -> str:
+    """`script` names a file beside this one."""
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     head = [
         "<!DOCTYPE html>",
@@ -18,7 +19,10 @@ def page(title: str, body_html: Iterable[str]) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(title)}</title><style>\n{style}</style></head><body>",
     ]
-    return "\n".join([*head, *body_html, "</body></html>\n"])
+    code = script and Path(__file__).with_name(script).read_text(encoding="utf-8")
+    return "\n".join(
+        [*head, *body_html, f"<script>\n{code}</script>" * bool(code) + "</body></html>\n"]
+    )
 
 
 def banner(tone: str, headline: str, text: str) -> str:

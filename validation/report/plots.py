@@ -11,9 +11,9 @@ from html import escape
 
 import numpy as np
 
-from validation.analyses import Array
 from validation.checks import Curve, Plot
 from validation.report.scales import Scale
+from validation.simulation.analyses import Array
 
 MAX_POINTS = 600
 SMALLEST_ERROR = 1e-17

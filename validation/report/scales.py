@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _MOST_TICKS = 6
 _LARGEST = 1e300

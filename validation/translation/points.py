@@ -10,8 +10,8 @@ import sympy
 from sympy.core.relational import Relational
 
 from modelspec.records import Declaration
-from validation.collapsing import declared_leaders
 from validation.sampling import SEED, Point, choices
+from validation.simulation.collapsing import declared_leaders
 
 Values = dict[str, float]
 

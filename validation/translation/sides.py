@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from modelspec.records import MULTIPLIER, Declaration
-from validation.analyses import Array
-from validation.collapsing import leaders
 from validation.oracle import Table
 from validation.osdi import OsdiDevice, OsdiModule
 from validation.sampling import GMIN, Point, changes_in
+from validation.simulation.analyses import Array
+from validation.simulation.collapsing import leaders
 
 # High enough for induced noise to show beside its source.
 HERTZ = 1e8

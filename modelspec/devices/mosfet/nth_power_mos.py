@@ -46,7 +46,7 @@ def nth_power_mos() -> Model:
         reference="Pezhman, Rashedi and Hakimi (2014), eqs. 1 to 6, "
         "after Sakurai and Newton (1991)",
     )
-    d, g, s, b = mos.terminals("d", "g", "s", "b")
+    d, g, s, b = mos.terminals("d", "g", "s", "b", descriptions=["Drain", "Gate", "Source", "Body"])
     real = mos.parameter
     width = real("w", 100e-6, "m", "Channel width", above=0, instance=True)
     length = real("l", 130e-9, "m", "Channel length", above=0, instance=True)

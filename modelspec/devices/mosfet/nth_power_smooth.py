@@ -195,7 +195,7 @@ def nth_power_smooth() -> Model:
         reference="Extends Pezhman, Rashedi and Hakimi (2014), eqs. 1 to 5, "
         "after Sakurai and Newton (1991)",
     )
-    d, _, s, _ = mos.terminals("d", "g", "s", "b")
+    d, _, s, _ = mos.terminals("d", "g", "s", "b", descriptions=["Drain", "Gate", "Source", "Body"])
     _add_parameters(mos)
     _add_threshold(mos)
     _add_current(mos)

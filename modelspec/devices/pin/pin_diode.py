@@ -28,6 +28,6 @@ def pin_diode(
         f"Power PiN diode with forward and reverse recovery, in {elements} finite elements.",
         reference=REFERENCE,
     )
-    diode.terminals("a", "c")
+    diode.terminals("a", "c", descriptions=["Anode", "Cathode"])
     declare_diode(diode, mesh, diode.temperature)
     return diode

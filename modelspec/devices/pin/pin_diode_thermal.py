@@ -31,8 +31,10 @@ def pin_diode_thermal(
         f"Power PiN diode with recovery and self-heating, in {elements} finite elements.",
         reference=REFERENCE,
     )
-    diode.terminals("a", "c")
-    (dt,) = diode.thermal_terminals("dt", optional=True)
+    diode.terminals("a", "c", descriptions=["Anode", "Cathode"])
+    (dt,) = diode.thermal_terminals(
+        "dt", optional=True, descriptions=["The junction's rise above ambient"]
+    )
     heat = diode.unknown("heat", "W", "Heat released in the die", scale=_HEAT_SCALE)
     depletion = declare_diode(diode, mesh, heated_temperature(diode, dt))
     # What the terminals put in is heat, but for what the field and the electron-hole pairs hold.

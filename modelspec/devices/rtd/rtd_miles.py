@@ -24,7 +24,7 @@ def rtd_miles() -> Model:
         reference="Bandeira (2009), section 2.2.4 and tables 2.1 and 4.3, "
         "after Miles, Millington and Pollard (1991)",
     )
-    a, c = rtd.terminals("a", "c")
+    a, c = rtd.terminals("a", "c", descriptions=["Anode", "Cathode"])
     ai = rtd.node("ai", "Behind the lead")
     lead = rtd.unknown("lead", "A", "Current in the lead", scale=1e-3)
     well = rtd.node("well", "Between the well's capacitance and the barrier")

@@ -72,7 +72,7 @@ def rtd_neculoiu() -> Model:
         "Resonant tunnelling diode: a diode behind a switch, beside a diode behind a resistor.",
         reference="Bandeira (2009), section 2.2.3 and annex I.3, after Neculoiu and Tebeanu (1996)",
     )
-    a, c = rtd.terminals("a", "c")
+    a, c = rtd.terminals("a", "c", descriptions=["Anode", "Cathode"])
     sw = rtd.node("sw", "Between the tunnel branch's diode and its switch")
     th = rtd.node("th", "Between the thermionic diode and its resistor")
     real = rtd.parameter

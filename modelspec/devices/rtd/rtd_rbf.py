@@ -74,7 +74,7 @@ def rtd_rbf(
         f"{misses.max():.1%} of the largest current at {len(table_v)} points.",
         reference="Bandeira (2009), section 2.2.1",
     )
-    a, c = rtd.terminals("a", "c")
+    a, c = rtd.terminals("a", "c", descriptions=["Anode", "Cathode"])
     real = rtd.parameter
     iscale = real("iscale", 1.0, "", "Factor on the table's currents", above=0, typical=(0.1, 10))
     vscale = real("vscale", 1.0, "", "Factor on the table's voltages", above=0, typical=(0.5, 2))

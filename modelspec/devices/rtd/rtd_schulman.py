@@ -46,7 +46,7 @@ def rtd_schulman() -> Model:
         "Resonant tunnelling diode: a tunnel current and a thermionic current.",
         reference="Bandeira (2009), eqs. 2.5 to 2.7, after Schulman, De Los Santos and Chow (1996)",
     )
-    a, c = rtd.terminals("a", "c")
+    a, c = rtd.terminals("a", "c", descriptions=["Anode", "Cathode"])
     ai = rtd.node("ai", "Behind the series resistance")
     real = rtd.parameter
     area = real("area", 1e-11, "m^2", "Mesa area", above=0, instance=True)

@@ -128,7 +128,7 @@ def _isothermal() -> Model:
         "SiC Schottky diode with self-heating. Its loss flows out of dt; ground dt for none.",
         reference="Hapka (2009), eqs. 2.37 to 2.44 and tables 7.3 and 7.4",
     )
-    a, c = diode.terminals("a", "c")
+    a, c = diode.terminals("a", "c", descriptions=["Anode", "Cathode"])
     ai = diode.node("ai", "Behind the series resistance")
     real = diode.parameter
     area = real("area", 1.0, "", "Area, as a multiple of the card's", above=0, instance=True)

@@ -59,7 +59,9 @@ def thermal_layers(
         "Thermal impedance of layers whose conductivity and heat capacity follow temperature.",
         reference="Hapka (2009), eqs. 6.1, 6.2 and 6.14",
     )
-    hot, cold = zth.thermal_terminals("hot", "cold")
+    hot, cold = zth.thermal_terminals(
+        "hot", "cold", descriptions=["Where the heat enters", "The side that is cooled"]
+    )
     inner = [zth.thermal_node(f"t{q}", f"The cold side of layer {q}") for q in range(1, layers)]
     nodes = [hot, *inner, cold]
     real = zth.parameter

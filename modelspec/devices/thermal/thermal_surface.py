@@ -18,7 +18,9 @@ def thermal_surface() -> Model:
         "Convection and radiation from a surface to its surroundings.",
         reference="Hapka (2009), eqs. 2.21 to 2.24",
     )
-    hot, cold = surface.thermal_terminals("hot", "cold")
+    hot, cold = surface.thermal_terminals(
+        "hot", "cold", descriptions=["Where the heat enters", "The side that is cooled"]
+    )
     real, film = surface.parameter, "W/(m^2*K)"
     area = real("area", 1e-3, "m^2", "Area of the surface", above=0, instance=True)
     h0 = real("h0", 5.0, film, "Convection coefficient a", minimum=0, typical=(1, 500))

@@ -14,7 +14,7 @@ from modelspec import VAForgeError, load_model
 from modelspec.devices.pin._device import _DENSITY_SCALE, _ROW_WEIGHT
 from modelspec.devices.pin._mesh import MAX_ELEMENTS, assemble, element_matrices, make_mesh
 from modelspec.devices.pin.pin_diode import card_from_datasheet
-from validation.benches.pin_diode.circuits import with_elements
+from validation.benches.pin.circuits import with_elements
 
 A, L, D, TAU = sympy.symbols("A l D tau", positive=True)
 ME = A * L / D * element_matrices().mass

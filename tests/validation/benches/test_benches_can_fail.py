@@ -4,9 +4,9 @@ import sympy
 
 from modelspec import load_model
 from validation import Lab
+from validation.benches.mosfet import currents
 from validation.benches.rtd import miles, mobile
 from validation.benches.rtd.family import SCHULMAN
-from validation.benches.smooth_mos import currents
 from validation.runner import run_bench
 
 

@@ -7,13 +7,13 @@ from benchmarks.pin_campaign import cold_start_faults, transient_faults
 from benchmarks.pin_circuits import draw
 from modelspec import VAForgeError, load_model
 from validation import Options, Pulse, Result, Transient, simulate
-from validation.benches.pin_diode.circuits import (
+from validation.benches.pin.circuits import (
     driven,
     measure_recovery,
     recovery_circuit,
     with_elements,
 )
-from validation.benches.pin_diode.profiles import densities
+from validation.benches.pin.profiles import densities
 
 
 @pytest.fixture(params=["ngspice", "vacask"])

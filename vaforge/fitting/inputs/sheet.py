@@ -19,7 +19,7 @@ from modelspec.units import dimension
 from vaforge.data.quantities import CELSIUS, Unit, read_cell, read_heading
 from vaforge.data.tables import Table, read_table
 from vaforge.fitting.inputs.measurement import Measurement
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 MAX_FILE_BYTES = 20_000_000
 DEFAULT_TEMPERATURE = 300.0

@@ -59,7 +59,9 @@ def _base(request: Request) -> dict[str, float]:
         ambients = np.concatenate([s.ambient(not s.measurement.circuit) for s in request.sheets])
         nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
         base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
-        note = f"The card is for the measured {ambients[nearest]:g} K. Change that with --set tnom=."
+        note = (
+            f"The card is for the measured {ambients[nearest]:g} K. Change that with --set tnom=."
+        )
         if (
             abs(ambients[nearest] - nominal.nominal_kelvin(declaration, {})) > 1
             and note not in request.notes

@@ -9,7 +9,7 @@ import numpy as np
 
 from vaforge.fitting.problems.problem import CurveProblem, Runner
 from vaforge.fitting.problems.traces import Figure
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 
 class JointProblem(CurveProblem):

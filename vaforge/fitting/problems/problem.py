@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from vaforge.fitting.problems.traces import Figure, Trace, figures_of
-from validation.analyses import Analysis, Array, Options, Result
-from validation.circuit import Circuit
+from validation.simulation.analyses import Analysis, Array, Options, Result
+from validation.simulation.circuit import Circuit
 
 MAX_POINTS = 200_000
 

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from validation import Curve, Plot
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 SHARE_OF_SCALE, LOGARITHM = "Model − data (% of largest)", "ln(model / data)"
 

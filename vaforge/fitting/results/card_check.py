@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,8 @@ from modelspec.records import Card
 from vaforge.fitting.problems.problem import CurveProblem, Runner
 from vaforge.fitting.results.result import CardCheck
 from validation import Circuit, Options, Result, SimulationError, simulate
-from validation.analyses import Analysis
-from validation.circuit import Device
+from validation.simulation.analyses import Analysis
+from validation.simulation.circuit import Device
 
 _OPTIONS = Options(reltol=1e-7, abstol=1e-13, vntol=1e-9)
 
@@ -30,6 +31,10 @@ class CardRunner(Runner):
     keep: Path | None
     text: str = ""
 
+    @cached_property
+    def _file(self) -> str:
+        return self.text or emit_ngspice_cards(self.model.declaration, [self.card])
+
     def place(
         self, circuit: Circuit, name: str, nodes: Sequence[str], values: Mapping[str, float]
     ) -> None:
@@ -42,8 +47,7 @@ class CardRunner(Runner):
         }
         # A model parameter that differs from file to file cannot come from the one card.
         if self.simulator == "ngspice" and all(parameters[key].instance for key in own):
-            text = self.text or emit_ngspice_cards(self.model.declaration, [self.card])
-            stored = self.card.name, text
+            stored = self.card.name, self._file
             circuit.elements[name] = Device(name, tuple(nodes), self.model, own, 1, stored)
 
     def __call__(

@@ -12,9 +12,9 @@ from vaforge.fitting.problems.traces import Figure
 from vaforge.fitting.results.result import Fit
 from vaforge.fitting.results.tables import error_rows, estimate_rows, note_lines
 from validation import Curve, Plot
-from validation.analyses import Array
 from validation.report.page import banner, page, table
 from validation.report.plots import svg
+from validation.simulation.analyses import Array
 
 _MOST_OPEN_FILES = 6
 

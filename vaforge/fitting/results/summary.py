@@ -13,7 +13,7 @@ from vaforge.fitting.problems.traces import by_title
 from vaforge.fitting.results.result import FileError
 from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.solving import Solved
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # JSON has no NaN. A point that the card cannot be solved at counts as this far off.
 _UNSOLVED = 1e3

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from vaforge.fitting.problems.problem import Problem
 from vaforge.fitting.searching.space import Space
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 WEIGHTINGS = ("linear", "log")
 _MANY_POINTS = 2000
@@ -59,7 +59,7 @@ class Objective:
         if self.floor is not None:
             scale = np.where(np.isfinite(self.floor), np.hypot(predicted, self.floor), scale)
         found = slopes[:, : len(self.space.axes)] * (self.weights / scale)[:, None]
-        found *= [axis.slope(values[axis.name]) for axis in self.space.axes]
+        found *= np.array([axis.slope(values[axis.name]) for axis in self.space.axes])
         # One pass over the matrix is enough to see that it needs no mending.
         is_sound = np.linalg.norm(found) < 1e30
         return found if is_sound else np.clip(np.nan_to_num(found), -1e30, 1e30)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vaforge.fitting.searching.search import Search
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _WORST = 1e30
 

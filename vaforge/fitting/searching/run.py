@@ -12,7 +12,7 @@ from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.optimisers import OPTIMISERS, polish
 from vaforge.fitting.searching.search import Record, Search
 from vaforge.fitting.searching.workers import Workers
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 CHEAP_BUDGET, COSTLY_BUDGET = 10_000, 1200
 MAX_RUNS = 10_000

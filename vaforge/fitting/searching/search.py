@@ -9,7 +9,7 @@ import numpy as np
 
 from vaforge.fitting.searching.objective import Leg, Objective
 from vaforge.fitting.searching.workers import Workers
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # Values in one batch of cheap candidates. It does not depend on the workers, so results do not.
 _BATCH_VALUES = 40_000

@@ -12,13 +12,13 @@ from vaforge.fitting.searching.objective import Objective
 from vaforge.fitting.searching.search import Record
 from vaforge.fitting.searching.space import Space
 from vaforge.fitting.searching.uncertainty import CONFIDENCE, Slopes
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _MOST_WIDENINGS = 4
 # A limit gives way if that takes this much off the error. Less is a parameter running away.
 _WORTH_WIDENING = 0.03
 # No engineer would tell two cards apart by this share of the error, or by this error.
-_NO_WORSE, _ROUNDING = 0.01, 1e-8
+_NO_WORSE, _ROUNDING = 0.01, 1e-6
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Settling:
         names, pressed, found = self.objective.space.names, self._pressed(), list[str]()
         while len(left := [at for at, name in enumerate(names) if name not in found]) > 1:
             ranks = {
-                names[at]: max(each, 1.0 * (names[at] in pressed))
+                names[at]: max(each, 1.0 * (names[at] in pressed or self._fades(names[at])))
                 for at, each in zip(left, slopes.looseness(left), strict=True)
                 if names[at] not in needed
             }
@@ -86,7 +86,11 @@ class Settling:
         """A logarithmic axis cannot reach 0, and a resistance just above it stalls a simulator."""
         at = self.objective.space.names.index(name)
         axis = self.objective.space.axes[at]
-        return bool(axis.is_logarithmic and axis.may_be_zero and self.position[at] < 0)
+        return bool(
+            axis.is_logarithmic
+            and axis.may_be_zero
+            and axis.value(self.position[at]) < axis.low / 10
+        )
 
     def hold(self, start: Mapping[str, float], slopes: Slopes) -> Slopes:
         """A loose parameter goes back to its start, unless the data then fits clearly worse."""

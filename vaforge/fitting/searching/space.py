@@ -11,7 +11,7 @@ import numpy as np
 from modelspec import VAForgeError, nominal
 from modelspec.records import Declaration, Parameter, Span
 from modelspec.rules import admits
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # Keeps a candidate off an open bound, and a series resistance from collapsing.
 _INSIDE = 1e-9

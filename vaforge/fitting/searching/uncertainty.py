@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from modelspec.records import Declaration
 from vaforge.fitting.results.result import Estimate
 from vaforge.fitting.searching.objective import Objective
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 CONFIDENCE = 0.95
 # An interval that covers this much of a parameter's search range, or a decade, says nothing.

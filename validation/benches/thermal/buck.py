@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from validation import Check, Circuit, Curve, Lab, Plot, Pulse, Transient, bench, differs, holds
-from validation.analyses import Array
 from validation.benches.thermal.discrepancies import BUCK_CURRENTS
 from validation.benches.thermal.parts import (
     SWITCHING,
@@ -18,6 +17,7 @@ from validation.benches.thermal.parts import (
     power_switch,
     simulators_match,
 )
+from validation.simulation.analyses import Array
 
 PERIOD, END = 1e-5, 5e-3
 EDGES = np.linspace(0, END, 101)

@@ -24,8 +24,8 @@ from validation import (
     compare_values,
     skipped,
 )
-from validation.analyses import Analysis
 from validation.benches.thermal.parts import DIODES
+from validation.simulation.analyses import Analysis
 
 ORACLE = "ngspice's built-in diode"
 DYNAMIC = {"cj0": 80e-12, "vj": 1.2, "mj": 0.45, "tt": 2e-9, "kf": 1e-13, "af": 1.2}

@@ -14,8 +14,8 @@ from sympy import Max
 
 from modelspec import Model, load_model
 from validation import Check, Circuit, Curve, Lab, Options, Plot, Result, compare_curves, skipped
-from validation.analyses import Array
 from validation.lab import TRANSIENT_TOLERANCE
+from validation.simulation.analyses import Array
 
 T0 = 300.0
 PARTS = ("csd01060", "csd02060", "csd04060", "csd06060")

@@ -11,8 +11,8 @@ from scipy import constants
 from codegen import numpy_module
 from modelspec.thermal_networks import cauer_ladder, foster_to_cauer
 from validation import Ac, Check, Circuit, Curve, Lab, Plot, Sweep, bench, compare_curves, holds
-from validation.analyses import Array
 from validation.benches.thermal.parts import PARTS, T0, PrintedLayers, has_cards, layer_values
+from validation.simulation.analyses import Array
 
 
 @bench("thermal_layers")

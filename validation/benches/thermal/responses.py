@@ -21,10 +21,10 @@ from validation import (
     bench,
     compare_curves,
 )
-from validation.analyses import Array
 from validation.benches.thermal.parts import PrintedLayers, has_cards
-from validation.engines import REFERENCE
-from validation.waveforms import Waveform
+from validation.simulation.analyses import Array
+from validation.simulation.engines import REFERENCE
+from validation.simulation.waveforms import Waveform
 
 STEP_TIMES = (1e-3, 1e-2, 0.1, 1.0, 100.0)
 # The diode, the power and the ambient temperature, then the rise at each of those times.

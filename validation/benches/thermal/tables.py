@@ -20,9 +20,9 @@ from validation import (
     compare_curves,
     differs,
 )
-from validation.analyses import Array
 from validation.benches.thermal.discrepancies import ANNEX_ENTRIES, MEASURED_RISES
 from validation.benches.thermal.parts import PARTS, T0, has_cards, layer_values
+from validation.simulation.analyses import Array
 
 # How far a separate script finds each diode's coefficients from the tables, rounded up.
 ANNEX_AGREEMENT = {"csd01060": 0.0075, "csd02060": 0.0955, "csd04060": 0.0205, "csd06060": 0.0255}

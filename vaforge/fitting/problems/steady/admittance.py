@@ -21,7 +21,7 @@ from vaforge.fitting.problems.steady.modules import module_of
 from vaforge.fitting.problems.steady.points import OperatingPoints
 from vaforge.fitting.problems.steady.solver import BiasSolver, block, inverse
 from validation import Ac
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _SIMULATED_BIASES, _SIMULATED_FREQUENCIES = 40, 5
 

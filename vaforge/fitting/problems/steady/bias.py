@@ -13,7 +13,7 @@ from vaforge.fitting.problems.problem import agreed
 from vaforge.fitting.problems.stage import Setup
 from vaforge.fitting.problems.steady.terminals import current_columns, potentials_of, voltages
 from vaforge.fitting.problems.traces import Trace
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 UNITS = {"V": "V", "I": "A", "T": "K"}
 

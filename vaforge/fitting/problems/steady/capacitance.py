@@ -15,7 +15,7 @@ from vaforge.fitting.problems.steady.bias import Bias, read_bias, selected_rows,
 from vaforge.fitting.problems.steady.orientation import is_turned_round
 from vaforge.fitting.problems.steady.points import by_drive
 from vaforge.fitting.problems.steady.terminals import spelled_terminals
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _ANY = ("c", "cp", "cap", "capacitance", "cj", "cs", "cm")
 # Places among the output, control and common terminals.

@@ -22,7 +22,7 @@ from vaforge.fitting.problems.steady.orientation import is_turned_round
 from vaforge.fitting.problems.steady.points import OperatingPoints, by_drive
 from vaforge.fitting.problems.steady.readings import Readings, ReadingsProblem, with_device_scales
 from vaforge.fitting.problems.steady.terminals import current_columns
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 
 def claims(sheet: Sheet, setup: Setup) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from vaforge.fitting.problems.steady.bias import UNITS, Bias
 from vaforge.fitting.problems.steady.networks import flipped
 from vaforge.fitting.problems.traces import Figure, Trace, by_title, overlay
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 
 def _complex(values: Array, trace: Trace) -> Array:

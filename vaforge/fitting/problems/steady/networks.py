@@ -11,7 +11,7 @@ from vaforge.fitting.inputs.measurement import Measurement
 from vaforge.fitting.inputs.sheet import Sheet
 from vaforge.fitting.problems.steady.capacitance import FREQUENCY_NAMES
 from vaforge.fitting.problems.steady.solver import inverse
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 OHMS = 50.0
 

@@ -8,7 +8,7 @@ from vaforge.fitting.inputs.sheet import Sheet
 from vaforge.fitting.problems.stage import Setup
 from vaforge.fitting.problems.steady.bias import Bias, terminals_of
 from vaforge.fitting.problems.steady.points import OperatingPoints
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # Further out, a steep rise under a negative voltage may be a breakdown.
 _MOST_FORWARD_VOLTS = 2.5

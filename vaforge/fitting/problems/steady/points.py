@@ -15,7 +15,7 @@ from vaforge.fitting.problems.steady.bias import Bias, terminals_of
 from vaforge.fitting.problems.steady.modules import module_of
 from vaforge.fitting.problems.steady.solver import BiasSolver
 from validation import Circuit, Options
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 
 class _Biased(Protocol):
@@ -61,6 +61,7 @@ class OperatingPoints:
         self._last: tuple[Any, BiasSolver | None] = None, None
         self.driven = terminals_of(setup)
         self.temperature = joined(lambda bias: bias.temperature)
+        self._kelvin = self.temperature if np.ptp(self.temperature) else self.temperature[0]
         self.potentials, self.forced = table("potentials", {}), table("forced", {})
         self.conditions = table("conditions", setup.values)
         self.shared = agreed(self.conditions)
@@ -80,8 +81,7 @@ class OperatingPoints:
         self, code: Portable, values: Mapping[str, Any], gmin: float = Options().gmin
     ) -> Any:
         given = {**self.base, **self.conditions, **self.shared, **values}
-        kelvin = self.temperature if np.ptp(self.temperature) else self.temperature[0]
-        return code.module.Device(given, kelvin, gmin, strict=False)
+        return code.module.Device(given, self._kelvin, gmin, strict=False)
 
     def solver(self, values: Mapping[str, Any], gmin: float = Options().gmin) -> BiasSolver:
         """Least squares asks for the slopes where it has just asked for the values."""

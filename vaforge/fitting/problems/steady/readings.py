@@ -13,7 +13,7 @@ from vaforge.fitting.problems.stage import Setup
 from vaforge.fitting.problems.steady.bias import Bias
 from vaforge.fitting.problems.steady.points import OperatingPoints
 from validation import OperatingPoint
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _SIMULATED_POINTS = 500
 Meter = tuple[str, str]

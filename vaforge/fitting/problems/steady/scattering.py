@@ -26,7 +26,7 @@ from vaforge.fitting.problems.steady.points import by_drive
 from vaforge.fitting.problems.steady.solver import inverse
 from vaforge.fitting.problems.steady.terminals import current_columns
 from vaforge.fitting.problems.traces import Figure, Trace
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 # An analyser's own error would rule the fit of a parameter that is smaller than this.
 _LEAST_SCALE = 0.05

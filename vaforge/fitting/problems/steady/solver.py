@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from validation.analyses import Array
-from validation.collapsing import leaders
+from validation.simulation.analyses import Array
+from validation.simulation.collapsing import leaders
 
 _ITERATIONS, _RAMP_STEPS = 80, 12
 _TOLERANCE = 1e-10

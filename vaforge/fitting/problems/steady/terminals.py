@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from vaforge.fitting.inputs.sheet import Sheet, alphanumeric
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _ANY_VOLTAGE = ("v", "u", "voltage", "volts", "vd", "vf", "vak", "bias", "vbias", "dcv")
 _ANY_CURRENT = ("i", "current", "id", "if", "j", "currentdensity")

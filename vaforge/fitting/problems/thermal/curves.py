@@ -8,7 +8,7 @@ import numpy as np
 
 from vaforge.data.quantities import CELSIUS
 from vaforge.fitting.inputs.sheet import Sheet, alphanumeric
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _IMPEDANCE = ("zth", "z", "zthjc", "zthja")
 _RISE = ("rise", "dt", "deltat", "δt")

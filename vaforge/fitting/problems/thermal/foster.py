@@ -18,7 +18,7 @@ from vaforge.fitting.problems.thermal.curves import ThermalCurve
 from vaforge.fitting.problems.traces import Trace
 from vaforge.fitting.searching.space import Axis
 from validation import Circuit, Options, Pwl, Transient
-from validation.analyses import Array
+from validation.simulation.analyses import Array
 
 _LAWS = ("l", "c")
 _OPTIONS = Options(reltol=1e-6, vntol=1e-10, abstol=1e-14)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from modelspec import VAForgeError, load_model
 from vaforge.data.quantities import read_number
 from validation import Circuit, Pulse, Pwl, Sine
-from validation.waveforms import Waveform
+from validation.simulation.waveforms import Waveform
 
 MAX_LINES = 500
 _FORMS = (

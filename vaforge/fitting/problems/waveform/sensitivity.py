@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from validation import Circuit, Options, Result
-from validation.analyses import Array
-from validation.engines.equations import Equations, padded
+from validation.simulation.analyses import Array
+from validation.simulation.engines.equations import Equations, padded
 
 _MOST_STEPS = 4000
 

@@ -20,9 +20,9 @@ from vaforge.fitting.problems.traces import Trace
 from vaforge.fitting.problems.waveform.netlist import read_netlist
 from vaforge.fitting.problems.waveform.sensitivity import sensitivities, unknowns
 from validation import Circuit, Options, Pwl, Result, SimulationError, Transient
-from validation.analyses import Array
-from validation.engines import simulate_quietly
-from validation.engines.equations import Equations
+from validation.simulation.analyses import Array
+from validation.simulation.engines import simulate_quietly
+from validation.simulation.engines.equations import Equations
 
 # The circuit's clock may start from this share of the record before it, to this share into it.
 _EARLIEST, _LATEST = -0.25, 0.75

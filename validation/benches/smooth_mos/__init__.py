@@ -1,1 +1,0 @@
-"""The smooth MOSFET: its curves, symmetry, charges and noise, and analog circuits."""

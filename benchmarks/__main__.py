@@ -11,6 +11,7 @@ NAMES = (
     "simulator_speed",
     "numpy_speed",
     "native_speed",
+    "native_candidates",
     "native_standard_model",
     "fitting_speed",
     "thermal_profile",

@@ -32,7 +32,7 @@ MODELS = {name: (card, spans) for name, (card, _, spans) in CASES.items()} | {
 }
 
 
-def _cases() -> list[tuple]:
+def cases() -> list[tuple]:
     found = []
     for target, (card, spans) in MODELS.items():
         (model,) = load_models([target], {})
@@ -60,7 +60,7 @@ def _against_jax() -> list[Line]:
     from benchmarks.jax_peer import variants
 
     lines = []
-    for model, card, device, x in _cases():
+    for model, card, device, x in cases():
         held = {node: jax.numpy.asarray(level) for node, level in x.items()}
         peers = variants(model, card, TEMPERATURE, GMIN_VALUE)
         # A NaN in a branch that is not taken spoils JAX's own derivatives of some models.
@@ -102,7 +102,7 @@ def _most_of_two_cores() -> Line:
 
 def _on_two_cores() -> list[Line]:
     lines = [_most_of_two_cores()]
-    for model, _, device, x in _cases():
+    for model, _, device, x in cases():
         times = [
             [_wall_seconds(partial(device.linearise, x), n) for n in (1, 2)] for _ in range(30)
         ]

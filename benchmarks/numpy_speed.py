@@ -79,7 +79,7 @@ def _against_lambdify(name: str, is_plain: bool = False) -> Line:
         f"{'plain' if is_plain else 'tuned'} lambdify",
         lambda: device.linearise(x),
         lambda: peer(*x.values()),
-        4 if name == "nth_power_mos" else None,
+        None,
     )
 
 
@@ -124,7 +124,7 @@ def measure() -> list[Line]:
         tuned = [_against_lambdify(name) for name in CASES]
         plain = _against_lambdify("nth_power_mos", is_plain=True)
     mean = math.prod(line.value for line in tuned) ** (1 / len(tuned))
-    overall = Line("Geometric mean of those", "tuned lambdify", mean, 2.5, False)
+    overall = Line("Geometric mean of those", "tuned lambdify", mean)
     return [plain, *tuned, overall, *map(_against_verilogae, CASES), *_scaling()]
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.lines import Line, cpu_seconds
+from codegen.tools import library_environment, run_tool
 from validation import Circuit, Options, Transient
 from validation.simulation.engines import ngspice
 from validation.simulation.engines.job import Job
@@ -59,3 +62,39 @@ def ratio(work: str, peer: str, ours: np.ndarray, theirs: np.ndarray, target: fl
     low, middle, high = np.percentile(ours / theirs, [25, 50, 75])
     detail = f"{np.median(ours):.4g} and {np.median(theirs):.4g}; quartiles {low:.2f} to {high:.2f}"
     return Line(work, peer, middle, target, detail=detail)
+
+
+def _instructions(circuit: Circuit, analysis: Transient, signal: str) -> int:
+    with tempfile.TemporaryDirectory() as scratch:
+        job = Job(circuit, analysis, Options(), [signal], Path(scratch))
+        (job.folder / "circuit.cir").write_text(ngspice.netlist(job))
+        counter = ["valgrind", "--tool=cachegrind", "--cache-sim=no"]
+        command = [*counter, ngspice.find(), "-b", "-n", "circuit.cir"]
+        log = run_tool(command, job.folder, 1800, library_environment("ngspice"))[1]
+        assert next(iter(read_raw(job.folder / "result.raw").values()))[-1] >= 0.999 * analysis.stop
+    return int(re.search(r"I\s+refs:\s+([\d,]+)", log)[1].replace(",", ""))
+
+
+def counted(
+    work: str,
+    circuits: list[Circuit],
+    analysis: Transient,
+    signal: str,
+    peers: dict[str, float | None],
+) -> list[Line]:
+    """The first circuit's instructions over each other's. Unlike times, these repeat exactly."""
+    if not shutil.which("valgrind"):
+        print(f"{work}: instructions are not counted, as there is no valgrind.")
+        return []
+    with ThreadPoolExecutor(2) as pool:
+        ours, *others = pool.map(lambda each: _instructions(each, analysis, signal), circuits)
+    return [
+        Line(
+            f"{work}: instructions",
+            peer,
+            ours / theirs,
+            target,
+            detail=f"{ours:.4g} and {theirs:.4g}",
+        )
+        for (peer, target), theirs in zip(peers.items(), others, strict=True)
+    ]

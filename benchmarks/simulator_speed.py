@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.lines import Line, report
-from benchmarks.races import Run, race, ratio
+from benchmarks.races import Run, counted, race, ratio
 from modelspec import Model, load_model
 from validation import Circuit, Pulse, Transient
 from validation.benches.mosfet.cmos_circuits import ring
@@ -45,13 +45,15 @@ def _ring_lines() -> list[Line]:
     circuits = [ring(add, SUPPLY, STAGES, 20e-15) for add in (*map(generated, models), built_in)]
     # One edge runs down a chain that starts at rest.
     start = {f"s{stage}": SUPPLY * (stage % 2) for stage in range(STAGES)}
-    ours, direct, level_6 = race(circuits, Transient(2e-9, 2e-12, initial=start), "v(s10)")
+    test = circuits, Transient(2e-9, 2e-12, initial=start), "v(s10)"
+    ours, direct, level_6 = race(*test)
     mine, theirs = (
         1e9 * run.load_seconds / run.iterations / (2 * STAGES) for run in (ours, level_6)
     )
     work = f"{STAGES}-stage ring"
     load = ratio(f"{work}: ns of load per device and iteration", "level 6", mine, theirs, 0.65)
-    return [load, *_against_direct(work, ours, direct)]
+    counts = counted(work, *test, {"direct Verilog-A": 1.05, "level 6": None})
+    return [load, *_against_direct(work, ours, direct), *counts]
 
 
 def _latches(model: Model) -> Circuit:
@@ -65,8 +67,10 @@ def _latches(model: Model) -> Circuit:
 
 
 def measure() -> list[Line]:
-    array = race(list(map(_latches, _with_peer("rtd_schulman"))), Transient(2e-9, 2e-12), "v(m0)")
-    return [*_ring_lines(), *_against_direct(f"{2 * LATCHES} RTDs", *array)]
+    test = list(map(_latches, _with_peer("rtd_schulman"))), Transient(2e-9, 2e-12), "v(m0)"
+    work = f"{2 * LATCHES} RTDs"
+    counts = counted(work, *test, {"direct Verilog-A": 1.05})
+    return [*_ring_lines(), *_against_direct(work, *race(*test)), *counts]
 
 
 if __name__ == "__main__":

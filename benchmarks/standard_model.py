@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from benchmarks.commands import ROOT
 from benchmarks.lines import Line, report
-from benchmarks.races import race, ratio
+from benchmarks.races import counted, race, ratio
 from modelspec import Model, load_file
 from validation import Circuit, Transient
 from validation.benches.mosfet.cmos_circuits import ring
@@ -40,11 +40,13 @@ def measure() -> list[Line]:
     models = model, with_veriloga(model, ORIGINAL)
     circuits = [ring(_transistors(each), SUPPLY, STAGES, 5e-15) for each in models]
     start = {f"s{stage}": SUPPLY * (stage % 2) for stage in range(STAGES)}
-    runs = race(circuits, Transient(1e-9, 2e-12, initial=start), "v(s4)", ROUNDS)
+    test = circuits, Transient(1e-9, 2e-12, initial=start), "v(s4)"
+    runs = race(*test, ROUNDS)
     ours, theirs = (1e9 * run.load_seconds / run.iterations / (2 * STAGES) for run in runs)
     return [
         Line("Read, written and compiled", "seconds", _build_seconds(), 60),
         ratio("ns of load per device and iteration", "The original", ours, theirs, 1.1),
+        *counted("Whole run", *test, {"The original": 1.1}),
     ]
 
 

@@ -44,6 +44,7 @@ def test_fit_1_and_card_1():
         asdict(read_fit(STORED / "fit_1.json")),
         json.loads((STORED / "fit_1.json").read_text()),
     )
+    assert {each.pop("held") for each in found["estimates"].values()} == {False}
     assert {key: found[key] for key in raw if key in found} | {
         k: raw[k] for k in ("format", "format_version", "generator")
     } == raw

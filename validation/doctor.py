@@ -52,7 +52,7 @@ def diagnose() -> list[Diagnosis]:
 
 
 def _native() -> str:
-    current = native_module(probe_model()).Device().values({"a": 2}).f["a"]
+    current = native_module(probe_model()).Device().values({"a": 2, "c": 0}).f["a"]
     if current != 8:
         raise ToolError(f"The native probe gives {current} for 2³. Set VAFORGE_NATIVE=0.")
     return "llvmlite compiled a probe model, which ran"

@@ -91,7 +91,7 @@ def _settled(given: Any) -> dict[str, Any]:
             is_usual = np.isnan(value)
             values[f"$param_given({name})"] = _real(~is_usual)
             value = _real(np.where(is_usual, default, value))
-        if not np.all(is_allowed(value) | is_usual):
+        if not (is_allowed(value) | is_usual).all():
             raise ValueError(f"{name} is outside its range, {allowed}.")
         values[name] = value
     return values

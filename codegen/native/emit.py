@@ -18,8 +18,8 @@ from codegen.tools import ToolError
 
 _AREA = "%area"
 _LITERALS = ("number", "constant")
-# A short kernel takes several vectors at once, since each step waits for the one before it.
-_LANES = ((500, 32), (3000, 16), (float("inf"), 8))
+# A short kernel takes two vectors at once, since each step waits for the one before it.
+_SHORT, _LANES = 1500, 8
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ def emit_llvm(roots: Sequence[Expr]) -> Listing:
             needs[expr] = needs.get(expr, 0) | needs.get(argument, 0)
     fixed, moving = plan(results)
     work = sum(cost(each) for each in order if each.args and not each.static)
-    lanes = next(count for most, count in _LANES if work <= most)
+    lanes = _LANES * (2 if 0 < work < _SHORT else 1)
     printer = _Printer(lanes, {expr: at for at, expr in enumerate([*leaves, *results])})
     last_far = _last_far_uses([*fixed, *moving])
     printer.part("prepare", fixed, last_far)

@@ -94,7 +94,7 @@ def test_what_the_data_cannot_tell_is_said(tmp_path):
     assert result.warnings[0].startswith("The data cannot determine: p. Each stays at its start")
     assert (result.parameters["p"], result.estimates["p"].held) == (1, True)
     assert result.estimates["q"].determined
-    assert result.warnings[1] == "On a bound: k."
+    assert result.warnings[-1] == "On a bound: k."
     assert result.correlations["p"]["q"] == pytest.approx(-1)
 
 

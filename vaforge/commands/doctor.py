@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from validation import diagnose, diagnose_native
+    from validation.doctor import diagnose, diagnose_native
 
     compiler, *simulators = diagnose()
     found = [compiler, *simulators, diagnose_native()]

@@ -87,9 +87,7 @@ class Settling:
         at = self.objective.space.names.index(name)
         axis = self.objective.space.axes[at]
         return bool(
-            axis.is_logarithmic
-            and axis.may_be_zero
-            and axis.value(self.position[at]) < axis.low / 10
+            axis.is_logarithmic and axis.may_be_zero and axis.value(self.position[at]) < axis.low
         )
 
     def hold(self, start: Mapping[str, float], slopes: Slopes) -> Slopes:

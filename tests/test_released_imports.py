@@ -2,6 +2,9 @@ import importlib
 
 import pytest
 
+from benchmarks.synthetic import output_family
+from modelspec import load_model
+
 RELEASED_DEVICES = """nth_power_mos nth_power_smooth pin_diode pin_diode_thermal rtd_miles
 rtd_neculoiu rtd_rbf rtd_schulman sic_schottky thermal_layers thermal_surface""".split()  # noqa: SIM905
 
@@ -56,3 +59,15 @@ def test_a_moved_module_is_the_very_same_one():
 
     assert ngspice is validation.simulation.engines.ngspice
     assert validation.circuit.Circuit is validation.Circuit
+
+
+def test_the_released_dc_problem_still_predicts(tmp_path):
+    from vaforge.fitting.bias_points import bias_points
+    from vaforge.fitting.dc import DcProblem
+    from vaforge.fitting.measurement import Measurement, Sheet
+
+    model, path = load_model("nth_power_mos"), output_family(tmp_path, "mos130_power_gsa", 0)
+    values = model.declaration.values()
+    (points,) = bias_points(Sheet(Measurement(path), []), model.declaration, {}, values)
+    predicted = DcProblem(model, [points], values, ["kc"]).predict_one({"kc": 8.5e-5})
+    assert points.terminal == "d" and predicted == pytest.approx(points.current, rel=1e-5, abs=1e-9)

@@ -1,5 +1,7 @@
 """The errors that default settings have to reach. The limits come from a separate script."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from modelspec import load_model
 from modelspec.devices.rtd.rtd_rbf import MEASURED_CURRENTS, MEASURED_VOLTAGES
 from vaforge.data.quantities import read_cell
 from vaforge.data.tables import read_table
-from vaforge.fitting import Measurement, fit
+from vaforge.fitting import Measurement, fit, read_job
 from vaforge.fitting.inputs.calibration import read_sensitivity
 
 # The files, what they do not say, and the least error of the power law and the tanh law in %.
@@ -110,3 +112,24 @@ def test_one_card_for_ten_sizes(measured, left_out):
 def test_the_librarys_card_for_all_sizes(measured):
     card = dict(load_model("nth_power_scaled").declaration.card("scaled_nmos").values)
     assert max(errors_by_size(card, measured.glob("ihp_geometry/*.mdm"))) < 0.03
+
+
+def test_the_hbt_in_steps(measured, root, tmp_path):
+    for path in [*measured.glob("ihp_hbt/*.mdm"), *(root / "examples").glob("[gh]*")]:
+        shutil.copy(path, tmp_path)
+    result = fit(**read_job(tmp_path / "hbt.toml"), folder=tmp_path / "out", jobs=1)
+    assert [each.quantity for each in result.errors] == [
+        "Ic",
+        "Ib",
+        "Ic",
+        "Vb",
+        "S11",
+        "S12",
+        "S21",
+        "S22",
+    ]
+    assert result.card_check.passed and not result.is_poor
+    page = (tmp_path / "out/fit.html").read_text(encoding="utf-8")
+    assert all(
+        text in page for text in ("<h3>Gummel plot", "<h3>fT", "Ib 0.00012", "RMS error over 22")
+    )

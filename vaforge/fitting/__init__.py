@@ -22,10 +22,10 @@ forward(
         "measurement": "inputs.measurement inputs.sheet",
         "problem": "problems.problem problems.traces",
         "stages": "problems.electrical problems.stage",
-        "dc": "problems.steady.dc problems.steady.readings problems.problem",
-        "bias_points": "problems.steady.bias problems.steady.terminals",
+        "dc": "released problems.steady.dc problems.problem",
+        "bias_points": "released problems.steady.bias",
         "bias_solver": "problems.steady.solver",
         "thermal_curves": "problems.thermal.curves",
-        "thermal_stages": "problems.thermal.stages",
+        "thermal_stages": "problems.thermal.stages released",
     },
 )

@@ -18,6 +18,7 @@ from vaforge.fitting.results.files import check_folder, write_fit
 from vaforge.fitting.results.page import fit_html
 from vaforge.fitting.results.result import Fit
 from vaforge.fitting.results.summary import errors_of, remarks_on, search_of
+from vaforge.fitting.searching.run import MAX_RUNS as MAX_RUNS
 from vaforge.fitting.searching.run import Effort
 from vaforge.fitting.searching.space import Space
 from vaforge.fitting.searching.weighting import Weighting

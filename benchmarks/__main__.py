@@ -6,6 +6,7 @@ import argparse
 import importlib
 import os
 import sys
+import traceback
 
 NAMES = (
     "simulator_speed",
@@ -38,8 +39,13 @@ def main() -> int:
     missed = 0
     for name in names:
         print(f"\n{name}", flush=True)
-        report(lines := importlib.import_module(f"benchmarks.{name}").measure())
-        missed += sum(line.verdict == "MISSED" for line in lines)
+        try:
+            report(lines := importlib.import_module(f"benchmarks.{name}").measure())
+            missed += sum(line.verdict == "MISSED" for line in lines)
+        # One broken part should not cost the rest of an hour's run.
+        except Exception:
+            traceback.print_exc()
+            missed += 1
     return int(missed > 0)
 
 

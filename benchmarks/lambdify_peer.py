@@ -64,7 +64,11 @@ class _Flattener:
             return branch(test, a, b), slopes
         terms: dict[str, list] = {}
         for inner in sorted(e.free_symbols, key=str):
-            partial = self.substituted(e.diff(inner))
+            # A partial derivative is meant, which a declaration's own symbols would refuse.
+            alone = sympy.Dummy(real=True)
+            partial = self.substituted(
+                e.xreplace({inner: alone}).diff(alone).xreplace({alone: inner})
+            )
             for node, slope in self.slopes[inner].items() if partial != 0 else ():
                 factors = [each for each in (partial, slope) if each != 1]
                 terms.setdefault(node, []).append(Mul(*factors, evaluate=False))

@@ -28,7 +28,7 @@ from codegen.passes.optimise import optimise
 from codegen.passes.routines import everywhere
 from codegen.passes.settle_ties import settle_ties
 from codegen.portable import load_module
-from modelspec import Model
+from modelspec import Model, VAForgeError
 from modelspec.cautions import cautions
 from modelspec.errors import DeclarationWarning
 from modelspec.records import Declaration
@@ -72,7 +72,8 @@ class Generated:
         return KernelSet(self.program)
 
     def kernels(self, derivatives: Sequence[str] = ()) -> KernelSet:
-        names = [self.declaration.parameter(name).name for name in derivatives]
+        asked = [derivatives] if isinstance(derivatives, str) else derivatives
+        names = [self.declaration.parameter(name).name for name in asked]
         return KernelSet(self.program, names) if names else self._plain_kernels
 
     @cached_property
@@ -99,6 +100,10 @@ _generated: WeakKeyDictionary[Model, Generated] = WeakKeyDictionary()
 
 
 def generated(model: Model) -> Generated:
+    if not isinstance(model, Model):
+        raise VAForgeError(
+            f"This needs a Model, not {model!r:.60}. Use `load_model` or `load_file`."
+        )
     if model not in _generated or _generated[model].declaration is not model.declaration:
         _generated[model] = Generated(model.declaration)
     return _generated[model]

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 from modelspec.constants import Quantity
 from modelspec.errors import DeclarationError
 from modelspec.functions import BY_SYMPY, TABLE
-from modelspec.routines import Call, inlined
+from modelspec.routines import FORMAL_MARK, Call, inlined, plain_name
 
 MAX_SIZE = 20_000
 MAX_DEPTH = 60
@@ -95,6 +95,11 @@ def _check_node(node: sympy.Basic, known: Container[sympy.Symbol], owner: str) -
     if isinstance(node, Quantity | BooleanAtom):
         return
     if isinstance(node, sympy.Symbol):
+        if node not in known and FORMAL_MARK in node.name:
+            raise DeclarationError(
+                f"{owner} uses '{plain_name(node)}', which exists only inside another loop or "
+                "function. Loops cannot be nested: make one loop with both states."
+            )
         if node not in known:
             raise DeclarationError(
                 f"{owner} uses the symbol '{node}', which this model has not declared. "

@@ -85,7 +85,7 @@ def _settled(given: Any) -> dict[str, Any]:
         if getattr(value, "is_unset", False):
             continue
         default, allowed, is_allowed = PARAMETERS[name]
-        value = _real(value)
+        value = _real(np.array(value, dtype=float))
         is_usual = value == default
         if name in WATCHED:
             is_usual = np.isnan(value)

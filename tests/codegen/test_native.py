@@ -237,3 +237,11 @@ def test_the_compiled_thermal_step_gives_what_numpy_settles_on(monkeypatch, orde
         "NumPy does the work"
         in junction_temperature("zth_csd01060", time[:9], power[:9], **given).notes[0]
     )
+
+
+@pytest.mark.parametrize("module", [native_module, numpy_module])
+def test_a_device_keeps_the_parameters_that_it_was_given(module):
+    gains = np.array([1.0, 2.0])
+    device = module(conducting(lambda m, v: m.parameter("g", 1) * v), "g").Device({"g": gains})
+    gains *= 5
+    assert list(device.values({"a": 1, "c": 0}).f["a"]) == list(device.parameters["g"]) == [1, 2]

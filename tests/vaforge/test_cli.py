@@ -188,3 +188,11 @@ def test_the_readme_works_from_the_wheel_in_an_empty_folder_with_no_ngspice(root
     packages = ("modelspec", "codegen", "validation", "vaforge")
     files = [p.relative_to(source) for each in packages for p in (source / each).rglob("*.*")]
     assert [path for path in files if not (site / path).exists()] == []
+
+
+def test_the_equations_hold_functions_noise_and_collapses(cli, root):
+    text = cli("show", root / "examples/gummel_poon.py", "--equations")[1]
+    assert all(
+        each in text for each in ("band_gap(t) =", "noise 'base'", "V(b, bi) = 0 if rb == 0")
+    )
+    assert "@" not in text

@@ -41,6 +41,9 @@ def _show(declaration: Declaration) -> None:
         print_wrapped(f"Reference: {declaration.reference}")
     sections: dict[str, list[tuple[str, ...]]] = {
         "Terminals": list(map(_terminal, declaration.terminals)),
+        "Internal nodes": [
+            (n.name, n.kind, n.description) for n in declaration.nodes if not n.terminal
+        ],
         "Parameters": list(map(_parameter, declaration.parameters.values())),
         "Outputs": [(each.name, each.unit or "", each.description) for each in declaration.outputs],
         "Cards": [(card.name, card.description) for card in declaration.cards.values()],

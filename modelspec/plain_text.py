@@ -68,9 +68,9 @@ def equations_text(declaration: Declaration) -> Iterator[tuple[str, list[str]]]:
             yield name, _cases(each.expression) if is_choice else [_text(each.expression)]
     for branch in declaration.branches:
         left, right = _balance(branch)
-        for each in branch.noise:
-            slope = "" if each.exponent is None else f" / f^{_text(each.exponent)}"
-            right.append(f"+ noise '{each.name}' of density {_text(each.density)}{slope}")
+        for noise in branch.noise:
+            slope = "" if noise.exponent is None else f" / f^{_text(noise.exponent)}"
+            right.append(f"+ noise '{noise.name}' of density {_text(noise.density)}{slope}")
         yield left, right
     for collapse in declaration.written.collapses:
         yield f"V({', '.join(collapse.nodes)})", [f"0 if {_text(collapse.when)}"]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import subprocess
 import sys
-import traceback
 
 NAMES = (
     "simulator_speed",
@@ -34,19 +34,15 @@ def main() -> int:
     if strangers := set(names) - set(NAMES):
         parser.error(f"there is no benchmark '{min(strangers)}'")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if len(names) > 1:
+        # A process each, so that none inherits another's memory or stops the rest.
+        runs = [subprocess.run([sys.executable, "-m", "benchmarks", n], check=False) for n in names]
+        return int(any(run.returncode for run in runs))
     from benchmarks.lines import report
 
-    missed = 0
-    for name in names:
-        print(f"\n{name}", flush=True)
-        try:
-            report(lines := importlib.import_module(f"benchmarks.{name}").measure())
-            missed += sum(line.verdict == "MISSED" for line in lines)
-        # One broken part should not cost the rest of an hour's run.
-        except Exception:
-            traceback.print_exc()
-            missed += 1
-    return int(missed > 0)
+    print(f"\n{names[0]}", flush=True)
+    report(lines := importlib.import_module(f"benchmarks.{names[0]}").measure())
+    return int(any(line.verdict == "MISSED" for line in lines))
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def chosen_program(variable: str) -> Path | None:
 
 def fetched_libraries(package: str) -> list[Path]:
     """The folders of the shared libraries that came with a fetched package."""
-    patterns = ("usr/lib/*-*", "lib/*-*")
+    patterns = ("usr/lib/*-*", "lib/*-*", "usr/lib/*-*/pulseaudio")
     return [each for top in fetched_folders(package) for p in patterns for each in top.glob(p)]
 
 

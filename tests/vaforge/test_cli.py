@@ -157,7 +157,7 @@ def test_doctor_proves_each_tool(cli, ngspice):
     status, text = cli("doctor")
     assert status == 0
     assert [line.split()[:2] for line in text.splitlines()] == [
-        [tool, "ok"] for tool in ("openvaf", "ngspice", "vacask")
+        [tool, "ok"] for tool in ("openvaf", "ngspice", "vacask", "native")
     ]
 
 

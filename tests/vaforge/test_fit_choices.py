@@ -244,7 +244,8 @@ def test_a_stored_fit_starts_the_next_one_at_its_own_tnom(tmp_path):
 
 
 def test_a_resistance_that_the_data_lacks_becomes_zero(tmp_path):
-    volts = np.linspace(0.2, 0.7, 11)
+    # Up to 12 mA, at which the rounding of the file stands for less than a milliohm.
+    volts = np.linspace(0.4, 0.9, 11)
     amperes = 1e-12 * np.expm1(volts / (1.5 * 0.025852))
     result = fit("sic_schottky", save(tmp_path / "iv.csv", "x", {"v": volts, "i": amperes}), jobs=1)
     assert result.parameters["rs"] == 0 and result.card_check.passed

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -73,3 +74,7 @@ def fetched_folders(package: str) -> list[Path]:
     """Where scripts/fetch_tools.py unpacks a package, if this is a checkout."""
     folder = Path(__file__).resolve().parent.parent / ".tools" / package
     return [folder] if folder.is_dir() else []
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

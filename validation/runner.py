@@ -19,7 +19,7 @@ from pathlib import Path
 
 from codegen.driver import generated
 from codegen.files import check_writable
-from codegen.tools import ToolError
+from codegen.tools import ToolError, usable_cores
 from modelspec import Model, VAForgeError
 from modelspec.errors import suggestion
 from modelspec.rules import ModelWarning
@@ -143,10 +143,6 @@ def choose_simulators(wanted: str | None) -> list[str]:
     if not found:
         raise ToolError(SIMULATORS[wanted or "vacask"].MISSING)
     return found
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _generate(models: Sequence[Model]) -> None:

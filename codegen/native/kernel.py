@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from codegen.native import machine
 from codegen.native.emit import Listing
 from codegen.native.loop import loop
 from codegen.native.memory import LARGE, aligned
+from codegen.tools import usable_cores
 
 # Operations times points that are worth a thread: about a millisecond.
 _WORK_PER_THREAD = 30_000_000
@@ -27,7 +27,7 @@ _LONG_ROW = 2000
 def thread_count() -> int:
     if (chosen := os.environ.get("VAFORGE_THREADS", "")).isdecimal():
         return max(1, min(int(chosen), 256))
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return usable_cores()
 
 
 @dataclass

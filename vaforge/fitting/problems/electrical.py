@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,14 +60,11 @@ def _base(request: Request) -> dict[str, float]:
         ambients = np.concatenate([s.ambient(not s.measurement.circuit) for s in request.sheets])
         nearest = np.argmin(np.abs(ambients - nominal.nominal_kelvin(declaration, {})))
         base["tnom"] = nominal.as_tnom(declaration, float(ambients[nearest]))
-        note = (
-            f"The card is for the measured {ambients[nearest]:g} K. Change that with --set tnom=."
-        )
-        if (
-            abs(ambients[nearest] - nominal.nominal_kelvin(declaration, {})) > 1
-            and note not in request.notes
-        ):
-            request.notes.append(note)
+        if abs(ambients[nearest] - nominal.nominal_kelvin(declaration, {})) > 1:
+            request.notes.append(
+                f"The card is for the measured {ambients[nearest]:g} K. "
+                "Change that with --set tnom=."
+            )
     return base
 
 
@@ -118,8 +116,9 @@ def electrical_stage(request: Request) -> Stage:
     free = _free(request)
     for name in free:
         check_fittable(request.model.declaration.parameter(name))
+    request = replace(request, base=_base(request))
     problem, base = at_start(request, free)
-    start = request.model.declaration.values(None, _base(request))
+    start = request.model.declaration.values(None, request.base)
     axes = _axes(request, problem, start, free)
     active = _with_effect(problem, Space(axes), start) if axes else []
     if free and not active:
